@@ -1,0 +1,18 @@
+"""Progress bars: on standard error, on a terminal only, and only once a run proves long."""
+
+from typing import Any
+
+
+def progress(total: int | None, description: str, unit: str = "it") -> Any:
+    """A context manager whose `update(n)` advances the bar."""
+    from tqdm import tqdm
+
+    return tqdm(
+        total=total,
+        desc=description,
+        unit=unit,
+        unit_scale=total is None or total > 9999,
+        disable=None,
+        delay=0.5,
+        leave=False,
+    )

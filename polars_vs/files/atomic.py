@@ -1,0 +1,25 @@
+"""Writing a file so that it appears whole or not at all."""
+
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from polars_vs.errors import FileError
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Give a scratch path beside `path`, and move it there if the block succeeds."""
+    scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    try:
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise FileError(
+            f"cannot write {path}: {error.strerror or error}. "
+            "Check that the folder exists and that you may write to it."
+        ) from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
