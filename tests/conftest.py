@@ -26,12 +26,3 @@ def reference():
             pytest.fail(reason)
         pytest.skip(reason)
     return REFERENCE
-
-
-@pytest.fixture(autouse=True)
-def home(tmp_path_factory, monkeypatch):
-    """An empty data directory, so that no test sees or changes the user's own."""
-    folder = tmp_path_factory.mktemp("home")
-    monkeypatch.setenv("POLARS_VS_HOME", str(folder))
-    monkeypatch.delenv("POLARS_VS_PATH", raising=False)
-    return folder

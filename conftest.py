@@ -1,0 +1,18 @@
+import polars as pl
+import pytest
+
+import polars_vs as pvs
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path_factory, monkeypatch):
+    """An empty data directory, so that no test sees or changes the user's own."""
+    folder = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("POLARS_VS_HOME", str(folder))
+    monkeypatch.delenv("POLARS_VS_PATH", raising=False)
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _names_for_docstrings(doctest_namespace):
+    doctest_namespace.update(pl=pl, pvs=pvs)

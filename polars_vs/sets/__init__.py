@@ -1,0 +1,1 @@
+"""Value sets: their terms, tables and uncertainty."""

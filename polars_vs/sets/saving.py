@@ -1,0 +1,97 @@
+"""Writing a spec as registry files."""
+
+from contextlib import ExitStack
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_vs._types import Floats, Ints
+from polars_vs.errors import FileError
+from polars_vs.files.atomic import atomic
+from polars_vs.instruments import built_in
+from polars_vs.sets.spec import FORMAT, Spec
+
+
+def draws_frame(codes: Ints, draws: Floats) -> pl.DataFrame:
+    """A row for each draw and state, from states × draws."""
+    count = draws.shape[1]
+    return pl.DataFrame(
+        {
+            "draw": np.repeat(np.arange(count, dtype=np.int64), len(codes)),
+            "state": np.tile(codes, count),
+            "utility": draws.T.ravel(),
+        }
+    )
+
+
+def save(spec: Spec, folder: Path, overwrite: bool) -> Path:
+    """Write the spec and the files beside it: all of them, or none."""
+    import tomli_w
+
+    codes = spec.instrument.codes
+    beside: dict[str, pl.DataFrame] = {}
+    if spec.table is not None:
+        beside["table"] = pl.DataFrame({"state": codes, "utility": spec.table})
+    if spec.draws is not None:
+        beside["draws"] = draws_frame(codes, spec.draws)
+    names = {key: f"{spec.id}.{key}.parquet" for key in beside}
+    path = folder / f"{spec.id}.toml"
+    for target in (path, *(folder / name for name in names.values())):
+        if target.exists() and not overwrite:
+            raise FileError(
+                f"{target} exists. Save to another folder or under another id=, "
+                "or pass overwrite=True."
+            )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise FileError(f"cannot make the folder {folder}: {error.strerror}.") from error
+    with ExitStack() as stack:
+        text = tomli_w.dumps(_document(spec, names))
+        stack.enter_context(atomic(path)).write_text(text, encoding="utf-8")
+        for key, frame in beside.items():
+            frame.write_parquet(stack.enter_context(atomic(folder / names[key])))
+    return path
+
+
+def _document(spec: Spec, files: dict[str, str]) -> dict[str, Any]:
+    instrument, formula = spec.instrument, spec.formula
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "id": spec.id,
+        "instrument": instrument.id if instrument.id in built_in() else instrument.declaration.data,
+        **asdict(spec.about),
+        **files,
+    }
+    if formula:
+        document |= {
+            "form": formula.form,
+            "start": formula.start,
+            "power": formula.power if formula.form == "power" else None,
+            "coefficients": {term: float(b) for term, b in formula.coefficients.items()},
+            "define": dict(formula.define),
+            "overrides": {str(state): value for state, value in formula.overrides.items()},
+        }
+    if formula and spec.covariance is not None:
+        document["covariance"] = {
+            "terms": list(formula.coefficients),
+            "matrix": spec.covariance.tolist(),
+        }
+    if spec.standard_errors:
+        document["standard_errors"] = _filled(asdict(spec.standard_errors))
+    utility = spec.utility()
+    checks = spec.checks or {
+        int(instrument.codes[i]): round(float(utility[i]), 6)
+        for i in (0, 1, instrument.size // 2, -1)
+    }
+    document["check_tolerance"] = spec.check_tolerance
+    document["checks"] = {str(state): value for state, value in checks.items()}
+    document["steps"] = [_filled({"kind": step.kind, **asdict(step)}) for step in spec.steps]
+    return _filled(document)
+
+
+def _filled(table: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value not in (None, "", (), [], {})}

@@ -1,0 +1,73 @@
+"""The content of a spec, in memory: what a value set is built from and saved as."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from polars_vs._types import Floats
+from polars_vs.instruments import Instrument
+from polars_vs.sets.distribution import Distribution, NonlinearTables, StoredTables
+from polars_vs.sets.formula import Formula
+from polars_vs.sets.normal import Factor, symmetric_root
+from polars_vs.sets.standard_errors import StandardErrors
+from polars_vs.sets.steps import Step
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class About:
+    """Where a value set comes from. An empty text is something not confirmed."""
+
+    citation: str
+    country: str = ""
+    method: str = ""
+    doi: str = ""
+    pubmed: str = ""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """Utilities come from `formula`, else `table`, else the mean of `draws` (states × draws).
+
+    At most one of `covariance`, `standard_errors` and `draws` is given. `checks` maps state codes
+    to their utilities before any of the `steps`.
+    """
+
+    id: str
+    instrument: Instrument
+    about: About
+    formula: Formula | None = None
+    table: Floats | None = None
+    covariance: Floats | None = None
+    standard_errors: StandardErrors | None = None
+    draws: Floats | None = None
+    checks: Mapping[int, float] = field(default_factory=dict)
+    check_tolerance: float = 0.0005
+    steps: tuple[Step, ...] = ()
+
+    def utility(self) -> Floats:
+        if self.formula:
+            return self.formula.table()
+        if self.table is not None:
+            return self.table
+        assert self.draws is not None
+        return np.asarray(np.ascontiguousarray(self.draws).mean(axis=1))
+
+    def distribution(self) -> Distribution:
+        """The table and its uncertainty, before any of the `steps`."""
+        if self.draws is not None:
+            return Distribution(self.utility(), "draws", StoredTables(self.draws))
+        label, covariance = "covariance", self.covariance
+        if self.formula and self.standard_errors:
+            tops = dict(zip(self.instrument.dimensions, self.instrument.shape, strict=True))
+            label = "standard_errors"
+            covariance = self.standard_errors.covariance(list(self.formula.coefficients), tops)
+        if self.formula is None or covariance is None:
+            return Distribution(self.utility())
+        root = symmetric_root(covariance)
+        if self.formula.form == "additive":
+            return Distribution(self.utility(), label, errors=(Factor(self.formula.design @ root),))
+        return Distribution(self.utility(), label, NonlinearTables(self.formula, root))
