@@ -15,7 +15,7 @@ from polars_vs.sets.normal import NormalError
 # bit however many are asked for. Changing this number would change every user's draws.
 BLOCK = 100
 SIMULATED_DRAWS = 1000
-_NORMAL_975 = 1.959963984540054
+NORMAL_975 = 1.959963984540054
 
 
 def _normals(rank: int, seed: int, source: int, block: int) -> Floats:
@@ -131,7 +131,7 @@ class Distribution:
             drawn = self.draws(self.count(None, SIMULATED_DRAWS), 0)
             low, high = np.quantile(drawn, [0.025, 0.975], axis=1)
             return low, high
-        margin = _NORMAL_975 * self.std_error()
+        margin = NORMAL_975 * self.std_error()
         return self.utility - margin, self.utility + margin
 
     def mapped(self, matrix: Floats) -> "Distribution":
