@@ -1,0 +1,85 @@
+"""The ways in which a cell of text can spell a value."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from polars_vs.files.options import NULL_VALUES
+
+SPACE = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff\x1a"
+"""With the invisible marks that pasting leaves, and the end-of-file mark of DOS."""
+
+
+def clean(text: pl.Expr, null_values: Sequence[str] = NULL_VALUES) -> pl.Expr:
+    """`text` without stray spaces, and null where it spells a missing value."""
+    trimmed = text.str.strip_chars(SPACE)
+    return pl.when(~trimmed.is_in(["", *null_values])).then(trimmed)
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """A pattern, which Python and Polars read alike, and the value of text that matches it."""
+
+    pattern: str
+    value: Callable[[pl.Expr], pl.Expr]
+    """Null where there is no such value, as on 30 February."""
+
+
+def _number(decimal: str, thousands: str) -> Spelling:
+    # A leading zero or a 16th digit marks an id, which a float would change.
+    group = f"[{thousands} '\u2019\xa0\u202f]"
+    lead = "[1-9][0-9]{0,2}"
+    whole = f"0|[1-9][0-9]{{0,14}}|{lead}({group.replace(' ', '')}[0-9]{{3}}){{1,4}}"
+    fraction = f"(0|[1-9][0-9]*|{lead}({group}[0-9]{{3}})+)?[{decimal}][0-9]+"
+    # Without a sign or a fraction, as in 12E3, an exponent is more likely part of a code.
+    pattern = f"[-+−]?(({whole})([eE][-+][0-9]+)?|{fraction}([eE][-+]?[0-9]+)?|[iI]nf)"
+
+    def value(text: pl.Expr) -> pl.Expr:
+        plain = text.str.replace_all(group, "").str.replace_many([decimal, "−"], [".", "-"])
+        number = plain.cast(pl.Float64, strict=False)
+        return pl.when(number.is_finite() | text.str.ends_with("nf")).then(number)
+
+    return Spelling(pattern, value)
+
+
+_CLOCK = r"[0-9]{1,2}:[0-9]{2}(:[0-5][0-9](\.[0-9]{1,6}0*)?)?"
+_TIME = f"([ T]{_CLOCK}( ?[AaPp][Mm])?)?"
+_YEAR = "[12][0-9]{3}"
+_PART = "[0-9]{1,2}"
+
+
+def _moment(pattern: str, *dates: str, zone: str = "") -> Spelling:
+    def value(text: pl.Expr) -> pl.Expr:
+        day = text.str.replace(f"[ T]{_CLOCK}.*", "").str.replace_all("[-/., ]+", "-")
+        time = text.str.extract(f"[ T]({_CLOCK}.*)").fill_null("0:00").str.replace_all(" ", "")
+        time = time.str.replace("^([0-9]+:[0-9]+)([^:0-9]|$)", "${1}:00${2}")
+        clocks = [f"%H:%M:%S%.f{zone}"] + ([] if zone else ["%I:%M:%S%.f%p"])
+        return pl.coalesce(
+            (day + " " + time).str.to_datetime(f"{date} {clock}", time_unit="us", strict=False)
+            for date in dates
+            for clock in clocks
+        )
+
+    return Spelling(pattern + (f"[ T]{_CLOCK} ?(Z|[-+][0-9:]{{2,5}})" if zone else _TIME), value)
+
+
+_YEAR_FIRST = f"{_YEAR}[-/.]{_PART}[-/.]{_PART}"
+SHORT_YEAR = f"{_PART}/{_PART}/[0-9]{{2}}|{_PART}-[A-Za-z]{{3}}-[0-9]{{2}}"
+
+SPELLINGS = {
+    "integer": Spelling("-?(0|[1-9][0-9]{0,14})", lambda text: text.cast(pl.Int64, strict=False)),
+    ".": _number(".", ","),
+    ",": _number(",", "."),
+    "boolean": Spelling(
+        "TRUE|FALSE|True|False|true|false", lambda text: text.str.to_lowercase() == "true"
+    ),
+    "year first": _moment(_YEAR_FIRST, "%Y-%m-%d"),
+    "zoned": _moment(_YEAR_FIRST, "%Y-%m-%d", zone="%#z"),
+    "day first": _moment(f"{_PART}[-/.]{_PART}[-/.]{_YEAR}", "%d-%m-%Y"),
+    "month first": _moment(f"{_PART}[-/.]{_PART}[-/.]{_YEAR}", "%m-%d-%Y"),
+    "named month": _moment(
+        f"({_PART}[- ]?[A-Za-z]{{3,9}}[- ]?|[A-Za-z]{{3,9}} {_PART},? ){_YEAR}",
+        *("%d-%B-%Y", "%d%B%Y", "%B-%d-%Y"),
+    ),
+}

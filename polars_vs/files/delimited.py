@@ -1,0 +1,169 @@
+"""Splitting CSV text into batches of rows, with every row accounted for.
+
+Polars pads a short row and forgives a stray quote without a word, so it gets only blocks of lines
+that are plainly regular. The `csv` module takes the others, and knows the line of a fault.
+"""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import chain, islice
+
+import polars as pl
+
+from polars_vs._checks import show
+from polars_vs.errors import FileError
+from polars_vs.files.cells import SPACE
+from polars_vs.files.encoding import encoding_of
+from polars_vs.files.header import LOOK_AT, Header, Row, find_header
+from polars_vs.files.options import Options, is_separator
+from polars_vs.files.source import Source
+
+BLOCK = 1 << 21
+"""Characters in a batch."""
+
+_SEPARATORS = "\t;,|"
+
+
+@dataclass(frozen=True)
+class Delimited:
+    """A CSV file whose layout is known."""
+
+    source: Source
+    encoding: str
+    separator: str
+    header: Header
+    start: int
+    """The lines above the data."""
+    options: Options
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """The rows as text, in columns named by position."""
+        schema = {str(place): pl.String for place in range(len(self.header.names))}
+        line, last = self.start, self.options.last_row
+        with _text(self.source, self.encoding) as text:
+            for _ in islice(text, line):
+                pass
+            while (last is None or line < last) and (lines := text.readlines(BLOCK)):
+                lines = lines if last is None else lines[: last - line]
+                if self._regular(lines):
+                    line += len(lines)
+                    # The blank line stands in for a header, where Polars looks for signatures.
+                    yield pl.read_csv(
+                        "".join([self.separator * (len(schema) - 1), "\n", *lines]).encode(),
+                        has_header=False,
+                        separator=self.separator,
+                        new_columns=list(schema),
+                        infer_schema=False,
+                    ).slice(1)
+                    continue
+                # A quoted field may run past the block, so the reader can draw on later lines.
+                cells, end = [], line + len(lines)
+                for row in _rows(chain(lines, text), self.separator, line, self.source.name):
+                    cells.append(self._fitted(row))
+                    line = row.line
+                    if line >= end:
+                        break
+                yield pl.DataFrame(cells, schema=schema, orient="row")
+
+    def _regular(self, lines: list[str]) -> bool:
+        """Whether each line is one whole row, with quotes only round whole fields."""
+        mark = f"\\x{ord(self.separator):02x}"
+        field = f'(?:"(?:[^"\r\n]|"")*"|[^ "{mark}\r\n][^"{mark}\r\n]*|)'
+        text = pl.Series(lines, dtype=pl.String)
+        if len(self.header.names) == 1 or not (
+            text.str.contains(f"^{field}(?:{mark}{field})*(?:\r?\n)?$").all()
+        ):
+            return False
+        marks = text.str.replace_all('"[^"]*"', "").str.count_matches(self.separator, literal=True)
+        return bool((marks == len(self.header.names) - 1).all())
+
+    def _fitted(self, row: Row) -> list[str]:
+        cells, width = row.cells, len(self.header.names)
+        if len(cells) == width:
+            return cells
+        lost = any(cell.strip(SPACE) for cell in cells[width:])
+        short = any(self.header.cells[len(cells) :]) and not self.options.pad_rows
+        if lost or (short and row.filled):
+            advice = (
+                "Put quotes round text that holds the separator, or pass separator= or header_row=."
+                if lost
+                else "The file may be cut short. If the missing fields are the last ones and are "
+                f"empty, pass pad_rows=True; if the table ends above, pass last_row={row.line - 1}."
+            )
+            raise FileError(
+                f"line {row.line} of {self.source.name} has {len(cells)} "
+                f"field{'s' * (len(cells) != 1)}, but the header on line {self.header.line} has "
+                f"{width}: {show(self.separator.join(cells))}. {advice}"
+            )
+        return cells[:width] + [""] * (width - len(cells))
+
+
+def open_delimited(source: Source, options: Options) -> Delimited:
+    """Work out the encoding, the separator and the header of `source`."""
+    encoding = encoding_of(source, options.encoding)
+    with _text(source, encoding) as text:
+        declared = re.fullmatch(r'\ufeff?"?sep=(.)"?\1*\s*', text.readline(100), re.IGNORECASE)
+    above = max(int(bool(declared)), (options.header_row or 1) - 1)
+
+    def head(separator: str, strict: bool) -> list[Row]:
+        with _text(source, encoding) as text:
+            lines = islice(text, above, options.last_row)
+            rows = _rows(lines, separator, above, source.name, strict)
+            return list(islice((row for row in rows if row.filled), LOOK_AT))
+
+    def merit(separator: str) -> tuple[int, int]:
+        """How many rows it splits, then how many of those it splits alike."""
+        with suppress(FileError):
+            widths = [len(row.cells) for row in head(separator, strict=False)]
+            split = Counter(width for width in widths if width > 1)
+            if split and (split.total() >= len(widths) / 2 or widths[-1] > 1 < split.total()):
+                return split.total(), max(split.values())
+        return 0, int(separator == ("\t" if source.suffix in (".tsv", ".tab") else ","))
+
+    separator = options.separator or (
+        declared[1] if declared and is_separator(declared[1]) else max(_SEPARATORS, key=merit)
+    )
+    header = find_header(head(separator, strict=True), source.name, options)
+    return Delimited(source, encoding, separator, header, max(header.line, above), options)
+
+
+@contextmanager
+def _text(source: Source, encoding: str) -> Iterator[io.TextIOWrapper]:
+    with source.open() as stream, io.TextIOWrapper(stream, encoding, newline="") as text:
+        yield text
+
+
+def _rows(
+    lines: Iterable[str], separator: str, above: int, name: str, strict: bool = True
+) -> Iterator[Row]:
+    dialect = {"delimiter": separator, "skipinitialspace": separator != " "}
+    taken: list[str] = []
+
+    def noted() -> Iterator[str]:
+        for text in lines:
+            taken.append(text)
+            yield text
+
+    # Strict parsing would refuse spaces after a closing quote, so it has only the last word.
+    reader = csv.reader(noted(), **dialect)  # type: ignore[arg-type]
+    line = above
+    try:
+        for cells in reader:
+            if strict and '"' in (raw := "".join(taken)):
+                mark = re.escape(separator)
+                tight = re.sub(f'" +(?={mark}|\r|\n|$)', '"', raw) if separator != " " else raw
+                next(csv.reader([tight], strict=True, **dialect))  # type: ignore[arg-type]
+            line += len(taken)
+            taken.clear()
+            yield Row(line, cells)
+    except csv.Error as error:
+        raise FileError(
+            f"the row on line {line + 1} of {name} cannot be split ({error}): "
+            f"{show(taken[0].strip())}. A quote may be unclosed, or the file cut short. "
+            'Inside quoted text, write a quote twice ("").'
+        ) from error

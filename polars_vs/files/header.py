@@ -1,0 +1,136 @@
+"""Finding the row of column names among the first rows of a CSV file or a sheet."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+from polars_vs._checks import listing, show
+from polars_vs.errors import FileError, warn
+from polars_vs.files.cells import SPACE
+from polars_vs.files.options import Options
+
+LOOK_AT = 200
+"""The rows that are enough to find a header or a separator."""
+
+_NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?")
+
+
+class Row(NamedTuple):
+    """A row that is not empty, and the line that it ends on."""
+
+    line: int
+    cells: list[str]
+
+    @property
+    def filled(self) -> list[str]:
+        return [text for cell in self.cells if (text := cell.strip(SPACE))]
+
+    @property
+    def numbers(self) -> list[bool]:
+        return [bool(_NUMBER.fullmatch(cell.strip(SPACE))) for cell in self.cells]
+
+
+@dataclass(frozen=True)
+class Header:
+    """The column names, and where the data start."""
+
+    line: int
+    cells: list[str]
+    """As in the file, trimmed."""
+    names: list[str]
+    """Distinct, and never blank."""
+
+
+def find_header(rows: Sequence[Row], name: str, options: Options) -> Header:
+    """The header that `header_row=` points to, or else the first row that is not a title."""
+    if options.header_row:
+        rows = [row for row in rows if row.line >= options.header_row]
+        if not rows:
+            raise FileError(f"{name} ends before header_row={options.header_row}.")
+    if not rows:
+        raise FileError(f"{name} is empty. Save or copy it again.")
+    if options.header_row == 0:
+        cells = [""] * max(len(row.cells) for row in rows)
+        return Header(0, cells, _names(cells, name))
+    row = rows[0] if options.header_row else _below_titles(rows, name, options)
+    cells = [cell.strip(SPACE) for cell in row.cells]
+    return Header(row.line, cells, _names(cells, name))
+
+
+def _below_titles(rows: Sequence[Row], name: str, options: Options) -> Row:
+    at = _position(rows, options)
+    row, below = rows[at], rows[at + 1 :]
+    advice = f"Pass header_row={row.line} if it holds the names, or header_row=0 if no row does."
+    if sum(row.numbers) == len(row.filled):
+        raise FileError(
+            f"row {row.line} of {name} holds only numbers ({listing(row.filled, 4)}), where "
+            f"column names were expected. {advice}"
+        )
+    plain_titles = all(len(title.filled) == 1 for title in rows[:at])
+    if at and not (plain_titles and _heads_numbers(row, below, options)):
+        warn(
+            f"the column names of {name} were taken from row {row.line}, and what is above was "
+            f"left out ({listing(rows[0].filled, 4)}). Pass header_row={row.line} if that is "
+            "right, or else the number of the row that holds the names."
+        )
+    elif below and any(row.numbers) and row.numbers == below[0].numbers:
+        warn(f"row {row.line} of {name} was taken for column names, but looks like data. {advice}")
+    return row
+
+
+def _position(rows: Sequence[Row], options: Options) -> int:
+    """The place of the first row that is as wide as the table."""
+    # The later rows, because a long preamble may outnumber a short table.
+    width = Counter(len(row.cells) for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
+    used = max(len(row.filled) for row in rows if len(row.cells) == width)
+    for at, row in enumerate(rows):
+        filled, below = len(row.filled), rows[at + 1 :]
+        # R and pandas leave the first name blank.
+        narrow = filled <= used / 2 and not (used == 2 and row.cells[0] == "" and width == 2)
+        if narrow and (filled == 1 or not _heads_numbers(row, below, options)):
+            continue
+        if len(below) > 1 and _heads_numbers(below[0], below[1:], options):
+            apart = below[0].line > row.line + 1 and used > 1 < len(below[0].filled)
+            fuller = filled < len(below[0].filled) == used
+            if (apart or fuller) and not any(below[0].numbers):
+                continue
+        if at and sum(row.numbers) == filled:
+            return at - 1
+        return at
+    return 0
+
+
+def _heads_numbers(row: Row, below: Sequence[Row], options: Options) -> bool:
+    """Whether some word in `row` stands above a column of numbers."""
+    blank = {"", *options.null_values}
+    for place, (cell, number) in enumerate(zip(row.cells, row.numbers, strict=True)):
+        if not number and cell.strip(SPACE) not in blank:
+            column = {r.cells[place].strip(SPACE) for r in below if place < len(r.cells)} - blank
+            if column and all(_NUMBER.fullmatch(text) for text in column):
+                return True
+    return False
+
+
+def _names(cells: list[str], name: str) -> list[str]:
+    # No copy keeps a repeated name, so that none of them is picked by accident.
+    repeated = [cell for cell, times in Counter(cells).items() if cell and times > 1]
+    numbering = {cell: count(1) for cell in repeated}
+    taken, names = set(cells), []
+    for place, cell in enumerate(cells, 1):
+        new = cell
+        if not cell or cell in numbering:
+            new = f"{cell}_{next(numbering[cell])}" if cell else f"column_{place}"
+            while new in taken:
+                new += "_"
+            taken.add(new)
+        names.append(new)
+    if repeated:
+        first = [new for new, cell in zip(names, cells, strict=True) if cell == repeated[0]]
+        warn(
+            f"{name} has more than one column named {listing(repeated)}. They were numbered from "
+            f"the left, so {show(repeated[0])} became {listing(first)}. Rename them in the file."
+        )
+    return names

@@ -1,0 +1,187 @@
+"""Reading a data file, whatever program saved it."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+from polars.io.plugins import register_io_source
+
+from polars_vs._checks import must_fit
+from polars_vs.errors import FileError, OptionError
+from polars_vs.files.delimited import open_delimited
+from polars_vs.files.excel import read_excel
+from polars_vs.files.inference import typing
+from polars_vs.files.options import NULL_VALUES, Options
+from polars_vs.files.rows import data_rows
+from polars_vs.files.source import Source, explained, locate, within_limit
+from polars_vs.files.statistical import read_statistical
+
+_INSTEAD = "Use polars_vs.files.reading.scan, which streams."
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    member: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    header_row: int | None = None,
+    last_row: int | None = None,
+    pad_rows: bool = False,
+    null_values: Sequence[str] = NULL_VALUES,
+    as_text: bool = False,
+    max_bytes: int | None = None,
+) -> pl.DataFrame:
+    """Read a CSV, TSV, Excel, SPSS, Stata, SAS or Parquet file, which may be zipped or gzipped.
+
+    Rows keep their order. A column's type comes from all of its values, and ids with leading zeros
+    stay text. No option is needed until a message asks for it.
+
+    Args:
+        path: The file. Its format is told from its first bytes.
+        sheet: The sheet of a workbook, by name or by position from 1.
+        member: The file to read from a zip file.
+        encoding: The encoding of text that has no byte-order mark, such as `"cp1252"`.
+        separator: The character between fields.
+        decimal: The decimal mark, `"."` or `","`. The other may then set off thousands.
+        day_first: Whether 01/02/2024 is in February.
+        header_row: The line or sheet row that holds the column names, from 1; 0 if none does.
+        last_row: The last line or sheet row to read, to leave out totals and notes.
+        pad_rows: Fill the end of a short row with nulls, instead of refusing it.
+        null_values: What means missing, besides an empty cell.
+        as_text: Keep each cell of a CSV file or sheet as written. Only empty cells become null.
+        max_bytes: Refuse a file that is larger than this, packed or unpacked.
+
+    Raises:
+        FileError: The file is absent, damaged or ambiguous.
+        TooLargeError: It is over `max_bytes`, or would not fit in memory.
+        MissingExtraError: Its format needs the extra "files".
+    """
+    options = Options(
+        sheet=sheet,
+        member=member,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        day_first=day_first,
+        header_row=header_row,
+        last_row=last_row,
+        pad_rows=pad_rows,
+        null_values=null_values,
+        as_text=as_text,
+        max_bytes=max_bytes,
+    )
+    source, form = _locate(path, options)
+    with explained(source.name):
+        return _read(source, form, options)
+
+
+def scan(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    member: str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    header_row: int | None = None,
+    last_row: int | None = None,
+    pad_rows: bool = False,
+    null_values: Sequence[str] = NULL_VALUES,
+    as_text: bool = False,
+    max_bytes: int | None = None,
+) -> pl.LazyFrame:
+    """`read`, with the same options and result, but streaming a CSV or Parquet file.
+
+    A CSV file is gone through once now, so its errors and warnings come from this call. Damage
+    inside the data pages of a Parquet file waits for `collect`, and raises Polars' own error.
+    """
+    options = Options(
+        sheet=sheet,
+        member=member,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        day_first=day_first,
+        header_row=header_row,
+        last_row=last_row,
+        pad_rows=pad_rows,
+        null_values=null_values,
+        as_text=as_text,
+        max_bytes=max_bytes,
+    )
+    source, form = _locate(path, options)
+    with explained(source.name):
+        if form == "text":
+            return _scan_text(source, options)
+        if form == "parquet":
+            return _scan_parquet(source, options)[0]
+        return _read(source, form, options).lazy()
+
+
+def _locate(path: str | os.PathLike[str], options: Options) -> tuple[Source, str]:
+    source, form = locate(path, options)
+    if options.sheet is not None and form != "excel":
+        raise OptionError(f"sheet= is for workbooks, and {source.name} is not one.")
+    if form not in ("text", "excel") and (options.header_row, options.last_row) != (None, None):
+        raise OptionError(f"header_row= and last_row= are for CSV and Excel, not {source.name}.")
+    return source, form
+
+
+def _read(source: Source, form: str, options: Options) -> pl.DataFrame:
+    if form == "excel":
+        return read_excel(source, options)
+    if form == "parquet":
+        query, size = _scan_parquet(source, options)
+        must_fit(size, f"reading {source.name}", _INSTEAD)
+        return query.collect()
+    if form != "text":
+        return read_statistical(source, form, options)
+    must_fit(4 * source.size, f"reading {source.name}", _INSTEAD)
+    file = open_delimited(source, options)
+    batches = list(data_rows(file.batches(), file.header, source.name))
+    convert = typing(batches, file.header, source.name, file.separator, options)
+    return convert(pl.concat(batches or [_no_rows(len(file.header.names))]))
+
+
+def _no_rows(width: int) -> pl.DataFrame:
+    return pl.DataFrame(schema={str(place): pl.String for place in range(width)})
+
+
+def _scan_parquet(source: Source, options: Options) -> tuple[pl.LazyFrame, int]:
+    """The query, and its size in bytes if each value took eight."""
+    query = pl.scan_parquet(source.path or source.content(), glob=False, hive_partitioning=False)
+    size = 8 * len(query.collect_schema()) * query.select(pl.len()).collect().item()
+    within_limit(source.name, size, options)
+    return query, size
+
+
+def _scan_text(source: Source, options: Options) -> pl.LazyFrame:
+    def stamp() -> tuple[int, int] | None:
+        return source.path and ((status := source.path.stat()).st_size, status.st_mtime_ns)
+
+    before = stamp()
+    file = open_delimited(source, options)
+    batches = data_rows(file.batches(), file.header, source.name)
+    convert = typing(batches, file.header, source.name, file.separator, options)
+
+    def stream(
+        columns: list[str] | None, predicate: pl.Expr | None, rows: int | None, _: int | None
+    ) -> Iterator[pl.DataFrame]:
+        # The types were chosen for the values that the file held then.
+        if stamp() != before:
+            raise FileError(f"{source.name} has changed since it was scanned. Scan it again.")
+        for text in data_rows(file.batches(), file.header, source.name, quiet=True):
+            batch = convert(text.slice(0, rows))
+            rows = None if rows is None else rows - batch.height
+            if predicate is not None:
+                batch = batch.filter(predicate)
+            yield batch if columns is None else pl.DataFrame([batch[name] for name in columns])
+            if rows == 0:
+                return
+
+    return register_io_source(stream, schema=convert(_no_rows(len(file.header.names))).schema)
