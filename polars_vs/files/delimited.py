@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain, islice
 
 import polars as pl
@@ -52,7 +53,7 @@ class Delimited:
                 lines = lines if last is None else lines[: last - line]
                 if self._regular(lines):
                     line += len(lines)
-                    # The blank line stands in for a header, where Polars looks for signatures.
+                    # An empty row leads, or Polars could take text for a compressed file.
                     yield pl.read_csv(
                         "".join([self.separator * (len(schema) - 1), "\n", *lines]).encode(),
                         has_header=False,
@@ -73,7 +74,7 @@ class Delimited:
     def _regular(self, lines: list[str]) -> bool:
         """Whether each line is one whole row, with quotes only round whole fields."""
         mark = f"\\x{ord(self.separator):02x}"
-        field = f'(?:"(?:[^"\r\n]|"")*"|[^ "{mark}\r\n][^"{mark}\r\n]*|)'
+        field = f'(?:"(?:[^"\r\n]|"")*"|[^"{mark}\r\n]*)'
         text = pl.Series(lines, dtype=pl.String)
         if len(self.header.names) == 1 or not (
             text.str.contains(f"^{field}(?:{mark}{field})*(?:\r?\n)?$").all()
@@ -141,7 +142,8 @@ def _text(source: Source, encoding: str) -> Iterator[io.TextIOWrapper]:
 def _rows(
     lines: Iterable[str], separator: str, above: int, name: str, strict: bool = True
 ) -> Iterator[Row]:
-    dialect = {"delimiter": separator, "skipinitialspace": separator != " "}
+    split = partial(csv.reader, delimiter=separator, skipinitialspace=separator != " ")
+    after_quote = re.compile(f'" +(?={re.escape(separator)}|\r|\n|$)')
     taken: list[str] = []
 
     def noted() -> Iterator[str]:
@@ -149,15 +151,18 @@ def _rows(
             taken.append(text)
             yield text
 
-    # Strict parsing would refuse spaces after a closing quote, so it has only the last word.
-    reader = csv.reader(noted(), **dialect)  # type: ignore[arg-type]
     line = above
     try:
-        for cells in reader:
-            if strict and '"' in (raw := "".join(taken)):
-                mark = re.escape(separator)
-                tight = re.sub(f'" +(?={mark}|\r|\n|$)', '"', raw) if separator != " " else raw
-                next(csv.reader([tight], strict=True, **dialect))  # type: ignore[arg-type]
+        for cells in split(noted()):
+            raw = "".join(taken)
+            if strict and '"' in raw:
+                # Strict parsing finds an unclosed quote, but would refuse a space after one.
+                next(split([raw if separator == " " else after_quote.sub('"', raw)], strict=True))
+            if raw.startswith(" ") or f"{separator} " in raw:
+                # Spaces are skipped only to find a quote behind them. Otherwise they are data.
+                spaced = next(csv.reader(taken, delimiter=separator))
+                if [cell.lstrip(" ") for cell in spaced] == [cell.lstrip(" ") for cell in cells]:
+                    cells = spaced
             line += len(taken)
             taken.clear()
             yield Row(line, cells)

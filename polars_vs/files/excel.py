@@ -8,7 +8,7 @@ from polars_vs._checks import listing, nearest, show
 from polars_vs._extras import require
 from polars_vs.errors import FileError
 from polars_vs.files.header import LOOK_AT, Row, find_header
-from polars_vs.files.inference import typing
+from polars_vs.files.inference import infer_types
 from polars_vs.files.options import Options
 from polars_vs.files.rows import data_rows
 from polars_vs.files.source import Source
@@ -29,7 +29,7 @@ def read_excel(source: Source, options: Options) -> pl.DataFrame:
             break
     header = find_header(rows, name, options)
     (body,) = data_rows([cells.slice(header.line)], header, name)
-    return typing([body], header, name, ",", options)(body)
+    return infer_types([body], header, name, ",", options)(body)
 
 
 def _load(book: Any, sheet: str, dtype: str) -> Any:
@@ -63,9 +63,9 @@ def _cells(book: Any, sheet: str, decimal: str) -> pl.DataFrame:
     """Every cell as text. fastexcel rounds a number that it writes out, so those are read again."""
     texts, numbers = (_load(book, sheet, dtype).to_polars() for dtype in ("string", "float"))
     text, number = pl.col("text"), pl.col("number")
-    exact = pl.when(text.cast(pl.Float64, strict=False) != number).then(number.cast(pl.String))
-    cell = pl.coalesce(exact, text)
-    cell = pl.when(number.is_not_null()).then(cell.str.replace(".", decimal, literal=True))
+    rounded = text.cast(pl.Float64, strict=False)
+    exact = pl.when(rounded != number).then(number.cast(pl.String)).otherwise(text)
+    cell = pl.when(rounded.is_not_null()).then(exact.str.replace(".", decimal, literal=True))
     return pl.DataFrame(
         pl.DataFrame({"text": one, "number": other})
         .select(pl.coalesce(cell, text).alias(str(place)))

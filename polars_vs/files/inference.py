@@ -22,6 +22,8 @@ class _Column:
     """What the values of one column have shown so far."""
 
     name: str
+    wanted: bool
+    """Whether it has a name or a value: a separator at the end of each line gives neither."""
     example: str | None = None
     fits: set[str] = field(default_factory=lambda: set(SPELLINGS))
     """The spellings that every value has."""
@@ -61,30 +63,27 @@ def _all_match(values: pl.Series, pattern: str) -> bool:
     return bool(values.str.contains(f"^(?:{pattern})$").all())
 
 
-def typing(
+def infer_types(
     batches: Iterable[pl.DataFrame], header: Header, name: str, separator: str, options: Options
 ) -> Callable[[pl.DataFrame], pl.DataFrame]:
     """Look at all the text in `batches`, and give the function that types any batch of it."""
-    columns = [_Column(column) for column in header.names]
+    columns = [_Column(*pair) for pair in zip(header.names, map(bool, header.cells), strict=True)]
+    cleaned = clean(pl.first(), options.null_values).drop_nulls()
     last: tuple[str | None, ...] = ()
     for batch in batches:
         last = batch.row(-1) if batch.height else last
-        for place, (column, cell) in enumerate(zip(columns, header.cells, strict=True)):
-            if options.as_text and cell:
-                continue
-            if column.fits:
-                values = batch.to_series(place).unique(maintain_order=True).to_frame("text")
-                kept = clean(pl.first(), options.null_values if cell else ())
-                if not cell and column.example is None:
-                    column.example = values.select(kept.drop_nulls().first()).item()
-                kept = clean(pl.first(), options.null_values)
-                column.see(values.select(kept.drop_nulls()).to_series())
+        for column, cell, text in zip(columns, header.cells, batch, strict=True):
+            if not cell and not column.wanted:
+                column.wanted = bool((text.str.strip_chars(SPACE) != "").any())
+            if column.fits and not options.as_text:
+                values = text.unique(maintain_order=True).to_frame()
+                column.see(values.select(cleaned).to_series())
     if len(last) > 1 and options.last_row is None:
         _warn_of_footer(last, name)
 
     reader = _Reader(columns, name, separator, options)
     # By position, because Polars takes a name such as "*" or "^a$" for a pattern.
-    kept_places = [at for at, cell in enumerate(header.cells) if cell or columns[at].example]
+    kept_places = [at for at, column in enumerate(columns) if column.wanted]
     expressions = [reader.expression(columns[at], pl.nth(at)).alias(str(at)) for at in kept_places]
 
     def convert(batch: pl.DataFrame) -> pl.DataFrame:
@@ -128,7 +127,7 @@ class _Reader:
         return value.dt.date()
 
     def _spelling(self, column: _Column) -> str | None:
-        if column.example is None or column.fits == set(SPELLINGS):
+        if column.example is None:
             return None
         if "integer" in column.fits:
             return "integer"

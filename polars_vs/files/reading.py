@@ -10,7 +10,7 @@ from polars_vs._checks import must_fit
 from polars_vs.errors import FileError, OptionError
 from polars_vs.files.delimited import open_delimited
 from polars_vs.files.excel import read_excel
-from polars_vs.files.inference import typing
+from polars_vs.files.inference import infer_types
 from polars_vs.files.options import NULL_VALUES, Options
 from polars_vs.files.rows import data_rows
 from polars_vs.files.source import Source, explained, locate, within_limit
@@ -144,7 +144,7 @@ def _read(source: Source, form: str, options: Options) -> pl.DataFrame:
     must_fit(4 * source.size, f"reading {source.name}", _INSTEAD)
     file = open_delimited(source, options)
     batches = list(data_rows(file.batches(), file.header, source.name))
-    convert = typing(batches, file.header, source.name, file.separator, options)
+    convert = infer_types(batches, file.header, source.name, file.separator, options)
     return convert(pl.concat(batches or [_no_rows(len(file.header.names))]))
 
 
@@ -162,12 +162,13 @@ def _scan_parquet(source: Source, options: Options) -> tuple[pl.LazyFrame, int]:
 
 def _scan_text(source: Source, options: Options) -> pl.LazyFrame:
     def stamp() -> tuple[int, int] | None:
-        return source.path and ((status := source.path.stat()).st_size, status.st_mtime_ns)
+        status = source.path.stat() if source.path else None
+        return (status.st_size, status.st_mtime_ns) if status else None
 
     before = stamp()
     file = open_delimited(source, options)
     batches = data_rows(file.batches(), file.header, source.name)
-    convert = typing(batches, file.header, source.name, file.separator, options)
+    convert = infer_types(batches, file.header, source.name, file.separator, options)
 
     def stream(
         columns: list[str] | None, predicate: pl.Expr | None, rows: int | None, _: int | None

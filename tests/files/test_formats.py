@@ -1,0 +1,103 @@
+import sys
+from datetime import date
+
+import pandas as pd
+import polars as pl
+import pyreadstat
+import pytest
+import xlsxwriter
+from polars.testing import assert_frame_equal
+
+from polars_vs.errors import FileError, MissingExtraError, TooLargeError
+from polars_vs.files.reading import read, scan
+
+TABLE = pl.DataFrame(
+    {
+        "id": ["007", "012"],
+        "mo": [1, None],
+        "utility": [0.1234567890123456, 1.5e-12],
+        "seen": [date(2024, 2, 1), date(2024, 3, 4)],
+    }
+)
+
+
+def workbook(path, **sheets):
+    with xlsxwriter.Workbook(path, {"default_date_format": "dd/mm/yyyy"}) as book:
+        for name, rows in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate(rows):
+                sheet.write_row(number, 1, row)
+    return path
+
+
+def test_a_sheet_with_a_title_and_empty_rows_reads_exactly(tmp_path):
+    rows = [[], ["Trial"], [], TABLE.columns, TABLE.row(0), [], TABLE.row(1)]
+    path = workbook(tmp_path / "a.xlsx", Empty=[], Data=rows)
+    assert_frame_equal(read(path), TABLE, check_exact=True)
+    assert_frame_equal(read(path, header_row=4, last_row=5), TABLE.head(1), check_exact=True)
+
+
+def test_numbers_typed_as_text_join_the_numbers_of_a_sheet(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", Data=[["k", "x"], ["a", 1.234], ["b", "NA"], ["c", "2,5"]])
+    assert read(path, decimal=",")["x"].to_list() == [1.234, None, 2.5]
+
+
+def test_several_sheets_need_a_choice(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", One=[["x"], [1]], Two=[["x"], [2]])
+    with pytest.raises(FileError, match=r'"One", "Two".*sheet='):
+        read(path)
+    assert read(path, sheet="Two").item() == read(path, sheet=2).item() == 2
+    with pytest.raises(FileError, match='Did you mean "Two"'):
+        read(path, sheet="two")
+
+
+def test_a_public_workbook_matches_its_csv(reference):
+    folder = reference / "data"
+    assert_frame_equal(read(folder / "eq5d5l_example.xlsx"), read(folder / "eq5d5l_example.csv"))
+
+
+def test_a_missing_library_names_the_extra(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "fastexcel", None)
+    with pytest.raises(MissingExtraError, match=r"polars-vs\[files\]"):
+        read(workbook(tmp_path / "a.xlsx", One=[["x"], [1]]))
+
+
+def test_spss_keeps_codes_and_nulls_user_missing_values(tmp_path):
+    pyreadstat.write_sav(
+        TABLE.with_columns(pl.col("mo").fill_null(9)),
+        tmp_path / "a.sav",
+        missing_ranges={"mo": [9]},
+        variable_value_labels={"mo": {1: "none", 9: "refused"}},
+    )
+    assert_frame_equal(read(tmp_path / "a.sav"), TABLE, check_exact=True)
+
+
+def test_stata_extended_missing_values_are_null(tmp_path):
+    data = pd.DataFrame({"mo": pd.Series([1, "a", 3], dtype=object)})
+    pyreadstat.write_dta(data, tmp_path / "a.dta", missing_user_values={"mo": ["a"]})
+    assert read(tmp_path / "a.dta")["mo"].to_list() == [1, None, 3]
+
+
+WRITERS = {
+    "sav": pyreadstat.write_sav,
+    "dta": pyreadstat.write_dta,
+    "xpt": pyreadstat.write_xport,
+    "parquet": pl.DataFrame.write_parquet,
+    "xlsx": lambda table, path: workbook(path, Data=[table.columns, *table.rows()]),
+}
+
+
+@pytest.mark.parametrize("form", WRITERS)
+def test_the_content_decides_the_format_and_a_cut_file_is_refused(tmp_path, file, form):
+    path = tmp_path / "misnamed[1].csv"
+    WRITERS[form](TABLE, path)
+    assert_frame_equal(read(path), TABLE)
+    assert_frame_equal(scan(path).collect(), TABLE)
+    with pytest.raises(FileError):
+        read(file(path.read_bytes()[:-45], f"cut.{form}"))
+
+
+def test_max_bytes_counts_the_rows_of_a_parquet_file(tmp_path):
+    pl.DataFrame({"a": [1] * 100_000}).write_parquet(tmp_path / "a.parquet")
+    with pytest.raises(TooLargeError):
+        read(tmp_path / "a.parquet", max_bytes=50_000)
