@@ -1,0 +1,1 @@
+"""Fitting new value sets from valuation data."""

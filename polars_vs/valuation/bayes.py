@@ -1,0 +1,206 @@
+"""The Bayesian fit of a valuation study, and its cross-validation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from polars_vs._checks import listing, whole
+from polars_vs._extras import require
+from polars_vs._progress import progress
+from polars_vs.errors import DataError, MissingExtraError, warn
+from polars_vs.sets.spec import Spec
+from polars_vs.sets.value_set import ValueSet
+from polars_vs.valuation import predictive, results
+from polars_vs.valuation.linear import one_thread
+from polars_vs.valuation.model import Model
+from polars_vs.valuation.prior import Prior
+from polars_vs.valuation.sample import Sample
+from polars_vs.valuation.sampler import Posterior, Run, check, sample_posterior
+
+_HIGHEST_R_HAT, _LOWEST_ESS = 1.05, 200
+_ERRORS = {
+    "none": "no state-level error, so its uncertainty assumes that the terms are right",
+    "independent": "an independent error of SD sigma in each state",
+    "spatial": (
+        "a state-level error with covariance sigma^2 exp(-theta * the sum of squared "
+        "differences in level)"
+    ),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BayesFit:
+    """Posterior draws of every state's utility, from `ValuationStudy.fit_bayes`."""
+
+    _sample: Sample
+    _model: Model
+    _prior: Prior
+    _run: Run
+    _posterior: Posterior
+
+    def __repr__(self) -> str:
+        kind = self._prior.misspecification
+        return f'<BayesFit with misspecification "{kind}" to {results.size(self._sample)}>'
+
+    def coefficients(self) -> pl.DataFrame:
+        """`term`, and its posterior mean, SD and central 95%. A loss is negative.
+
+        The columns are `estimate`, `std_error`, `conf_low` and `conf_high`. With misspecification
+        the terms alone do not give the utilities: take those from `value_set`.
+        """
+        return results.summary("term", self._model.terms, self._posterior.beta)
+
+    def parameters(self) -> pl.DataFrame:
+        """As `coefficients`, for each other `parameter`.
+
+        They are `respondent_sd`, `residual_sd` and, where the model has them,
+        `misspecification_sd` (σ) and `decay` (θ). σ is a prior scale, not the error that is left
+        in the fitted table: do not pass it to `ValueSet.with_misspecification`.
+        """
+        return results.summary("parameter", self._scale_names, self._posterior.scales)
+
+    def states(self) -> pl.DataFrame:
+        """As `Fit.states`, with the value set's utility as `predicted` and its `std_error`.
+
+        A censored study also has `n_censored` and `predicted_censored`. The latter is the mean
+        that censoring would leave, and so the one that `observed` should be near.
+        """
+        sample, posterior = self._sample, self._posterior
+        drawn = posterior.tables[sample.states]
+        columns = {"predicted": drawn.mean(axis=1), "std_error": drawn.std(axis=1, ddof=1)}
+        if sample.censored_at is not None:
+            sd = np.hypot(posterior.scales[..., :1], posterior.scales[..., 1:2])
+            means = predictive.recorded_mean(posterior.utilities, sd, sample.censored_at)
+            columns["predicted_censored"] = means.mean(axis=(0, 1))
+        return results.state_table(sample, self._model, columns)
+
+    def diagnostics(self) -> pl.DataFrame:
+        """`parameter`, rank-normalised split `r_hat`, and the effective sample sizes.
+
+        The sizes are `ess_bulk` and `ess_tail`. There is a row for each term, each other parameter
+        and each valued state. `r_hat` is null for one chain. Needs the extra "bayes".
+        """
+        return self._diagnostics.clone()
+
+    def posterior_predictive(self, *, replicates: int = 1000, seed: int = 0) -> pl.DataFrame:
+        """Tsui's check: are the states' raw means as near the model as its own replicates' are?
+
+        One row holds the mean `discrepancy_observed` and `discrepancy_replicated`, and `p_value`,
+        the share of replicates that are at least as far off as the data. Near 0 means a poor fit.
+        """
+        count, seed = whole("replicates", replicates, 1), whole("seed", seed, 0)
+        observed, replicated = predictive.discrepancies(
+            self._sample, self._posterior, count, seed
+        ).T
+        return pl.DataFrame(
+            {
+                "discrepancy_observed": [observed.mean()],
+                "discrepancy_replicated": [replicated.mean()],
+                "p_value": [(replicated >= observed).mean()],
+            }
+        )
+
+    def value_set(
+        self, id: str, *, citation: str | None = None, country: str = "", method: str = ""
+    ) -> ValueSet:
+        """The draws of every state, whose mean is the table. Any first M are a fair sample."""
+        run, tables = self._run, self._posterior.tables
+        notes = (
+            f"Bayesian random-intercept model with {_ERRORS[self._prior.misspecification]}.",
+            f"Priors: {self._prior.describe()}.",
+            f"{tables.shape[1]:,} draws, taken in turn from {run.chains} chain(s) of "
+            f"{run.iterations:,} iterations after {run.warmup:,} of warm-up, with seed {run.seed}.",
+            self._mixing()[0],
+        )
+        about = results.about(self._sample, self._model, citation, country, method, *notes)
+        return ValueSet(Spec(id, self._model.instrument, about, draws=tables))
+
+    @property
+    def _scale_names(self) -> tuple[str, ...]:
+        return (*results.VARIANCES, *self._prior.names)
+
+    @cached_property
+    def _diagnostics(self) -> pl.DataFrame:
+        stats = require("arviz_stats.base", "bayes", "checking that chains have mixed").array_stats
+        posterior, codes = self._posterior, self._model.instrument.codes[self._sample.states]
+        parts = [posterior.beta, posterior.scales, posterior.utilities]
+        draws = np.moveaxis(np.concatenate(parts, axis=2), 2, 0)
+        return pl.DataFrame(
+            {
+                "parameter": [*self._model.terms, *self._scale_names, *map(str, codes)],
+                "r_hat": stats.rhat(draws) if self._run.chains > 1 else np.full(len(draws), np.nan),
+                "ess_bulk": stats.ess(draws, method="bulk"),
+                "ess_tail": stats.ess(draws, method="tail", prob=(0.05, 0.95)),
+            },
+            nan_to_null=True,
+        )
+
+    def _mixing(self) -> tuple[str, bool]:
+        """A sentence on how well the chains mixed, and whether that is well enough."""
+        try:
+            table = self._diagnostics
+        except MissingExtraError as error:
+            return f"Mixing was not checked: {error}", False
+        r_hat, ess = table["r_hat"].to_numpy(), table["ess_bulk"].to_numpy()
+        good = not (r_hat > _HIGHEST_R_HAT).any() and bool((ess >= _LOWEST_ESS).all())
+        found = f"least bulk effective sample size {ess.min():,.0f}"
+        if self._run.chains > 1:
+            found = f"greatest R-hat {r_hat.max():.3f}, {found}"
+        if good:
+            return f"Diagnostics: {found}.", True
+        return (
+            f"The chains mixed poorly or too briefly: {found}, where R-hat should be at most "
+            f"{_HIGHEST_R_HAT} and the size at least {_LOWEST_ESS}. See .diagnostics(), and raise "
+            "iterations= and warmup=."
+        ), False
+
+
+def fit_bayes(sample: Sample, model: Model, prior: Prior, run: Run, draws: int) -> BayesFit:
+    with one_thread(), progress(run.steps, "Sampling") as bar:
+        check(sample, model, prior)
+        posterior = sample_posterior(sample, model, prior, run, draws, bar.update)
+    fitted = BayesFit(sample, model, prior, run, posterior)
+    report, good = fitted._mixing()
+    if not good:
+        warn(report)
+    return fitted
+
+
+def cross_validate(sample: Sample, model: Model, prior: Prior, run: Run) -> pl.DataFrame:
+    codes = model.instrument.codes[sample.states].tolist()
+    names = "predicted", "std_error", "conf_low", "conf_high", "monte_carlo_error"
+    rows = np.full((len(codes), len(names)), np.nan)
+    skipped: dict[int, str] = {}
+    with one_thread(), progress(len(codes), "Leaving out", "state") as bar:
+        check(sample, model, prior)
+        for position, code in enumerate(codes):
+            if sample.n[position] < 2:
+                skipped[code] = "it was valued once, so its mean has no standard error."
+            elif sample.n_censored[position] == sample.n[position]:
+                skipped[code] = "all its values are censored, so its mean has no standard error."
+            else:
+                try:
+                    rows[position] = predictive.left_out(sample, position, model, prior, run)
+                except DataError as error:
+                    skipped[code] = f"without it, {error}"
+            bar.update(1)
+    if skipped:
+        code, reason = next(iter(skipped.items()))
+        if len(skipped) == len(codes):
+            raise DataError(f"no state can be left out. For {code}: {reason}")
+        warn(
+            f"{len(skipped)} state(s) cannot be left out, and have a null `covered`: "
+            f"{listing(skipped)}. For {code}: {reason}"
+        )
+    table = results.state_table(sample, model, dict(zip(names, rows.T, strict=True))).with_columns(
+        covered=pl.col("observed").is_between("conf_low", "conf_high"),
+        width=pl.col("conf_high") - pl.col("conf_low"),
+    )
+    if unsettled := table.filter(pl.col("monte_carlo_error") > pl.col("width") / 20).height:
+        warn(
+            f"the refits without {unsettled} state(s) mixed poorly: `monte_carlo_error` is more "
+            "than a twentieth of `width`. Raise iterations= and warmup=."
+        )
+    return table

@@ -1,0 +1,139 @@
+"""The terms of a model, and whether a study can estimate them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from polars_vs._checks import listing
+from polars_vs._types import Floats
+from polars_vs.errors import DataError, OptionError
+from polars_vs.instruments import Instrument
+from polars_vs.registry.catalogue import value_set
+from polars_vs.sets.formula import Formula
+from polars_vs.sets.terms import design, main_effects
+from polars_vs.sets.value_set import ValueSet
+from polars_vs.valuation.sample import Sample
+
+Like: TypeAlias = str | os.PathLike[str] | ValueSet | None
+Terms: TypeAlias = str | Sequence[str] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The utility of a state is 1 + `design` · coefficients."""
+
+    instrument: Instrument
+    terms: tuple[str, ...]
+    define: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def design(self) -> Floats:
+        """All states × terms."""
+        return design(self.instrument, self.terms, self.define)
+
+    @property
+    def anchored(self) -> bool:
+        """Whether full health is 1 whatever the coefficients."""
+        return not self.design[0].any()
+
+    def formula(self, beta: Floats) -> Formula:
+        coefficients = dict(zip(self.terms, beta.tolist(), strict=True))
+        return Formula(self.instrument, coefficients, define=self.define)
+
+    def check(self, sample: Sample) -> None:
+        """Refuse a sample from which some coefficient cannot be estimated."""
+        if self.anchored and sample.states[0] == 0:
+            raise DataError(
+                f"{sample.n[0]:,} row(s) value full health ({self.instrument.codes[0]}), which "
+                "these terms fix at 1. If it was the task's anchor, filter those rows out. If it "
+                'was really valued, add the term "CONSTANT", which estimates its utility.'
+            )
+        valued = self.design[sample.states]
+        if problem := self._unidentified(valued):
+            raise DataError(
+                f"the {len(valued)} valued states cannot identify every term: {problem}. Remove or "
+                'merge terms with terms= ("MO45" is levels 4 and 5 together), or value more states.'
+            )
+        if problem := self._unidentified(valued[sample.n_censored < sample.n]):
+            raise DataError(
+                f"the states that have any uncensored value cannot identify every term: {problem}. "
+                "Check censored_at=, or remove or merge terms with terms=."
+            )
+
+    def _unidentified(self, rows: Floats) -> str:
+        absent = ~rows.any(axis=0)
+        names = np.array(self.terms)
+        problems = [f"none of them has {listing(names[absent].tolist())}"] if absent.any() else []
+        if tangled := names[~absent][_collinear(rows[:, ~absent])].tolist():
+            problems.append(f"in them {listing(tangled, 40)} are collinear")
+        return "; ".join(problems)
+
+
+def _collinear(matrix: Floats) -> list[int]:
+    """The columns that take part in any linear dependence."""
+    if not matrix.size:
+        return []
+    unit = matrix / np.linalg.norm(matrix, axis=0)
+    values, vectors = np.linalg.eigh(unit.T @ unit)
+    return np.flatnonzero((np.abs(vectors[:, values < 1e-10]) > 1e-6).any(axis=1)).tolist()
+
+
+def choose(instrument: Instrument, like: Like, terms: Terms) -> Model:
+    """The model that `like=` or `terms=` names."""
+    if (like is None) == (terms is None):
+        raise OptionError(
+            'give exactly one of like= (a value set whose terms to fit) and terms= ("main", or a '
+            'list such as ["main", "ANY", "N3"]).'
+        )
+    model = _listed(instrument, terms) if like is None else _like(instrument, value_set(like))
+    if tangled := [model.terms[i] for i in _collinear(model.design)]:
+        raise OptionError(
+            f"the terms {listing(tangled, 40)} are collinear over all {instrument.name} states, so "
+            "no study can identify them. List the terms in terms=, leaving out one of these."
+        )
+    return model
+
+
+def _listed(instrument: Instrument, terms: Terms) -> Model:
+    names = [terms] if isinstance(terms, str) else terms
+    if not isinstance(names, Sequence) or not names or not all(isinstance(n, str) for n in names):
+        raise OptionError(f'terms= must be "main" or a list of term names, not {terms!r}.')
+    expanded = [
+        t for name in names for t in (main_effects(instrument) if name == "main" else [name])
+    ]
+    if twice := sorted({term for term in expanded if expanded.count(term) > 1}):
+        raise OptionError(f"terms= names {listing(twice)} more than once. Give each term once.")
+    return Model(instrument, tuple(expanded))
+
+
+def _like(instrument: Instrument, other: ValueSet) -> Model:
+    formula, name = other._spec.formula, f'like="{other.id}"'
+    if other.instrument != instrument:
+        raise OptionError(
+            f"{name} is a value set for {other.instrument.name}, but the study is of "
+            f"{instrument.name}. Name a set for {instrument.name}, or pass terms=."
+        )
+    if formula is None or formula.instrument != instrument:
+        raise OptionError(
+            f"{name} is a table, draws or a crosswalk, and has no {instrument.name} terms to fit. "
+            "Name a set that has coefficients, or pass terms=."
+        )
+    terms = list(formula.coefficients)
+    # A start other than 1 is an intercept that the set's authors estimated, so it is refitted.
+    if formula.start != 1 and "CONSTANT" not in terms:
+        terms.insert(0, "CONSTANT")
+    instead = f"To fit its terms as a plain additive model, pass terms={terms}."
+    if formula.form != "additive":
+        raise OptionError(
+            f"{name} has the {formula.form} form, and only additive models can be fitted. {instead}"
+        )
+    if formula.overrides:
+        raise OptionError(
+            f"{name} has overrides for {len(formula.overrides)} state(s), whose utilities do not "
+            f"come from its terms and cannot be refitted. {instead}"
+        )
+    return Model(instrument, tuple(terms), formula.define)

@@ -1,0 +1,183 @@
+"""The public `ValuationStudy`. The fitting code needs SciPy, and is imported on first use."""
+
+import math
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from polars_vs import instruments
+from polars_vs._checks import whole
+from polars_vs.errors import OptionError
+from polars_vs.valuation import results
+from polars_vs.valuation.model import Like, Terms, choose
+from polars_vs.valuation.prior import Family, Kind, Prior
+from polars_vs.valuation.reading import read
+
+if TYPE_CHECKING:
+    from polars_vs.valuation.bayes import BayesFit
+    from polars_vs.valuation.fit import BootstrapFit, Fit
+
+
+class ValuationStudy:
+    """Respondents' valuations of health states, from which to fit a value set.
+
+    `frame` has a row for each valuation, and `respondent`, `state` and `value` name its columns.
+    A LazyFrame is collected at once. Values are utilities within `scale`, with full health at 1
+    and dead at 0. Those at or below `censored_at` are taken to mean "this or lower". Every row is
+    used: a null, an invalid state or a value off the scale is an error.
+
+    Each method takes its terms from exactly one of `like`, a value set, and `terms`, a list of
+    names in which "main" stands for every level of every dimension but the first. "main" has no
+    constant: add "ANY" for one. A seed gives the same result whatever the order of the rows.
+
+    >>> made_up = pl.DataFrame({
+    ...     "id": [1, 1, 1, 2, 2, 2, 3, 3, 3],
+    ...     "state": [11112, 22222, 33333] * 3,
+    ...     "tto": [0.9, 0.6, -0.2, 0.8, 0.4, -0.5, 1.0, 0.5, -0.2],
+    ... })
+    >>> study = pvs.ValuationStudy(
+    ...     made_up, instrument="eq5d3l", respondent="id", state="state", value="tto"
+    ... )
+    >>> study
+    <ValuationStudy of EQ-5D-3L: 9 valuations of 3 states by 3 respondents>
+    >>> fit = study.fit(terms=["ANY", "N3"])
+    >>> fit.coefficients().select("term", pl.col("estimate").round(3)).rows()
+    [('ANY', -0.3), ('N3', -1.0)]
+    >>> fit.value_set("made-up")
+    <ValueSet made-up: EQ-5D-3L, uncertainty "covariance">
+    """
+
+    def __init__(
+        self,
+        frame: pl.DataFrame | pl.LazyFrame,
+        *,
+        instrument: str | instruments.Instrument,
+        respondent: str,
+        state: str,
+        value: str,
+        censored_at: float | None = None,
+        scale: tuple[float, float] = (-1, 1),
+    ) -> None:
+        self._instrument = instruments.instrument(instrument)
+        columns = {"respondent": respondent, "state": state, "value": value}
+        self._sample = read(frame, self._instrument, columns, scale, censored_at)
+
+    def __repr__(self) -> str:
+        return f"<ValuationStudy of {self._instrument.name}: {results.size(self._sample)}>"
+
+    def fit(self, *, like: Like = None, terms: Terms = None) -> "Fit":
+        """The random-intercept model, by restricted maximum likelihood. Refuses `censored_at`."""
+        from polars_vs.valuation.fit import fit
+
+        self._refuse_censoring("fit")
+        return fit(self._sample, choose(self._instrument, like, terms))
+
+    def bootstrap(
+        self,
+        *,
+        like: Like = None,
+        terms: Terms = None,
+        replicates: int = 1000,
+        respondents: int | None = None,
+        seed: int = 0,
+    ) -> "BootstrapFit":
+        """Gray's first stage: `fit` again on each of `replicates` resamples of whole respondents.
+
+        Each draws `respondents` with replacement, by default as many as the study has. Fewer show
+        the uncertainty that a smaller study would have. Refuses `censored_at`.
+        """
+        from polars_vs.valuation.fit import bootstrap
+
+        self._refuse_censoring("bootstrap")
+        drawn = len(self._sample.answers) if respondents is None else respondents
+        return bootstrap(
+            self._sample,
+            choose(self._instrument, like, terms),
+            whole("replicates", replicates, 2),
+            whole("respondents", drawn, 2),
+            whole("seed", seed, 0),
+        )
+
+    def fit_bayes(
+        self,
+        *,
+        like: Like = None,
+        terms: Terms = None,
+        misspecification: Kind = "spatial",
+        prior: Family = "half-normal",
+        prior_scale: float | None = None,
+        draws: int = 1000,
+        chains: int = 4,
+        iterations: int | None = None,
+        warmup: int | None = None,
+        seed: int = 0,
+    ) -> "BayesFit":
+        """The Bayesian model, in which each state may depart from the terms by an error of SD σ.
+
+        The errors are "independent" (Kharroubi, Chan), "spatial" and so shared by similar states
+        (Shams, Tsui), or "none". The `prior` on σ is half-normal with `prior_scale` (0.1), or
+        Kharroubi's "inverse-gamma" (0.001, 0.001) on σ².
+
+        Each of `chains` discards `warmup` iterations and keeps `iterations`, from which `draws`
+        whole tables are stored. The defaults are 100 and 500, and more if values are censored or
+        `draws` needs it. Poor mixing warns.
+        """
+        from polars_vs.valuation.bayes import fit_bayes
+        from polars_vs.valuation.sampler import Run
+
+        draws = whole("draws", draws, 2)
+        if iterations is None:
+            iterations = max(self._length(None, 500), math.ceil(draws / whole("chains", chains, 1)))
+        return fit_bayes(
+            self._sample,
+            choose(self._instrument, like, terms),
+            Prior(misspecification, prior, prior_scale),
+            Run(chains, iterations, self._length(warmup, 100), seed),
+            draws,
+        )
+
+    def cross_validate(
+        self,
+        *,
+        like: Like = None,
+        terms: Terms = None,
+        misspecification: Kind = "spatial",
+        prior: Family = "half-normal",
+        prior_scale: float | None = None,
+        iterations: int | None = None,
+        warmup: int | None = None,
+        seed: int = 0,
+    ) -> pl.DataFrame:
+        """Refit `fit_bayes`'s model without each state in turn, and predict that state's raw mean.
+
+        A row for each state has the columns of `Fit.states` up to `std_error`, and the 95%
+        predictive interval (`conf_low`, `conf_high`, `width`), which includes the raw mean's own
+        sampling error. `covered` says whether it holds `observed`; it is null, with a warning, for
+        a state that cannot be left out.
+
+        Each refit is one chain of `warmup` and then `iterations`: by default 50 and 400, and more
+        if values are censored. A large `monte_carlo_error` in `predicted` warns.
+        """
+        from polars_vs.valuation.bayes import cross_validate
+        from polars_vs.valuation.sampler import Run
+
+        return cross_validate(
+            self._sample,
+            choose(self._instrument, like, terms),
+            Prior(misspecification, prior, prior_scale),
+            Run(1, self._length(iterations, 400), self._length(warmup, 50), seed),
+        )
+
+    def _length(self, asked: int | None, usual: int) -> int:
+        """Chains move more slowly the more values they have to impute."""
+        if asked is not None:
+            return asked
+        return usual * (1 + math.ceil(10 * float(self._sample.censored.mean())))
+
+    def _refuse_censoring(self, method: str) -> None:
+        if self._sample.censored_at is not None:
+            raise OptionError(
+                f".{method}() cannot honour censored_at={self._sample.censored_at:g}. Use "
+                '.fit_bayes(), which does (misspecification="none" is the same model), or leave '
+                "censored_at= out of the study to take censored values as exact."
+            )
