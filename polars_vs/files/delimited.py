@@ -117,13 +117,13 @@ def open_delimited(source: Source, options: Options) -> Delimited:
             rows = _rows(lines, separator, above, source.name, strict)
             return list(islice((row for row in rows if row.filled), LOOK_AT))
 
-    def merit(separator: str) -> tuple[int, int]:
-        """How many rows it splits, then how many of those it splits alike."""
+    def merit(separator: str) -> tuple[float, float]:
+        """The share of rows that it splits, then the share that it splits alike."""
         with suppress(FileError):
             widths = [len(row.cells) for row in head(separator, strict=False)]
             split = Counter(width for width in widths if width > 1)
             if split and (split.total() >= len(widths) / 2 or widths[-1] > 1 < split.total()):
-                return split.total(), max(split.values())
+                return split.total() / len(widths), max(split.values()) / len(widths)
         return 0, int(separator == ("\t" if source.suffix in (".tsv", ".tab") else ","))
 
     separator = options.separator or (

@@ -25,6 +25,10 @@ class Row(NamedTuple):
     cells: list[str]
 
     @property
+    def first_line(self) -> int:
+        return self.line - len(re.findall("\r\n?|\n", ",".join(self.cells)))
+
+    @property
     def filled(self) -> list[str]:
         return [text for cell in self.cells if (text := cell.strip(SPACE))]
 
@@ -78,7 +82,17 @@ def _below_titles(rows: Sequence[Row], name: str, options: Options) -> Row:
         )
     elif below and any(row.numbers) and row.numbers == below[0].numbers:
         warn(f"row {row.line} of {name} was taken for column names, but looks like data. {advice}")
+    elif len(below) > 2 and _is_second_header(below, options):
+        warn(
+            f"row {below[0].line} of {name} holds words above numbers "
+            f"({listing(below[0].filled, 4)}), like labels or units, and was read as data. "
+            f"Delete it, or pass header_row={below[0].line} if it holds the column names."
+        )
     return row
+
+
+def _is_second_header(rows: Sequence[Row], options: Options) -> bool:
+    return not any(rows[0].numbers) and _heads_numbers(rows[0], rows[1:], options)
 
 
 def _position(rows: Sequence[Row], options: Options) -> int:
@@ -93,8 +107,8 @@ def _position(rows: Sequence[Row], options: Options) -> int:
         if narrow and (filled == 1 or not _heads_numbers(row, below, options)):
             continue
         if len(below) > 1 and _heads_numbers(below[0], below[1:], options):
-            apart = below[0].line > row.line + 1 and used > 1 < len(below[0].filled)
-            fuller = filled < len(below[0].filled) == used
+            apart = below[0].first_line > row.line + 1 and used > 1 < len(below[0].filled)
+            fuller = filled + (row.cells[0] == "") < len(below[0].filled) == used
             if (apart or fuller) and not any(below[0].numbers):
                 continue
         if at and sum(row.numbers) == filled:

@@ -124,6 +124,7 @@ def test_other_columns_settle_the_decimal_mark_and_the_order_of_dates(file):
         ("a,a,a_1\n1,2,3\n", "more than one column", {"a_1_": [1], "a_2": [2], "a_1": [3]}),
         ("a,b\n1,2\na,b\n3,4\n", "repeats its header", {"a": [1, 3], "b": [2, 4]}),
         ("a,b\nx,2\nTotal,2\n", "last_row=", {"a": ["x", "Total"], "b": [2, 2]}),
+        ("a,b\n,kg\n1,2\n3,4\n", "units", {"a": [None, 1, 3], "b": ["kg", "2", "4"]}),
         ("a\n1\n\n2\n", "one column", {"a": [1, 2]}),
         ("P1,1\nP2,2\n", "looks like data", {"P1": ["P2"], "1": [2]}),
         ("By,me\na,b,c\n1,2,3\n4,5,6\n", "header_row=2", {"a": [1, 4], "b": [2, 5], "c": [3, 6]}),
@@ -192,6 +193,10 @@ def test_a_column_without_a_name_keeps_its_values(file):
         "column_1": [0, 1],
         "x": [5, 6],
     }
+
+
+def test_a_line_break_in_the_first_row_does_not_make_it_the_header(file):
+    assert read(file('a,b\nx,"y\nz"\nw,1\n')).rows() == [("x", "y\nz"), ("w", "1")]
 
 
 def test_names_that_polars_takes_for_patterns_are_kept(file):
