@@ -133,8 +133,8 @@ def standard_errors(section: Section, formula: Formula) -> StandardErrors:
             f"they multiply out to {implied[worst]:.4f} for {terms[worst]}, but its coefficient is "
             f"{formula.beta[worst]:g}. Check them against the paper; a loss is negative.",
         )
-    for name, used in zip(errors.values, errors.jacobian(terms, tops).any(axis=0), strict=True):
-        if not used:
+    for name, effects in zip(errors.values, errors.jacobian(terms, tops).T, strict=True):
+        if not effects.any():
             raise values.error(name, "no coefficient depends on this. Remove it, or correct it.")
     return errors
 

@@ -32,7 +32,7 @@ def _multiplicative(term: str, parameters: Parameters, tops: Mapping[str, int]) 
     match = _LEVEL_TERM.fullmatch(term)
     if not match or match[1] not in tops:
         return parameters[term]
-    scale = 1 + (parameters["INTERCEPT"] if "INTERCEPT" in parameters else 0)
+    scale = 1 + parameters.get("INTERCEPT", 0)
     level = 1 if int(match[2]) == tops[match[1]] else parameters[f"L{match[2]}"] / scale
     return parameters[match[1]] / scale * level
 

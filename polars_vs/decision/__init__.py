@@ -1,0 +1,1 @@
+"""Value-set uncertainty in the funding decision."""

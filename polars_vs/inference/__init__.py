@@ -1,0 +1,1 @@
+"""Estimates whose standard errors include the value set's."""

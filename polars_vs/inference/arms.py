@@ -1,0 +1,51 @@
+"""Pairing each arm with the reference."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from polars_vs._checks import listing, show
+from polars_vs._types import Ints
+from polars_vs.errors import DataError, OptionError
+from polars_vs.inference.layout import number_groups
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasts:
+    """A row for each group that is not the reference, with the group that it is compared with.
+
+    `reference` is -1 where a `by` group lacks that arm. `family` numbers the `by` groups.
+    """
+
+    keys: pl.DataFrame
+    arm: Ints
+    reference: Ints
+    family: Ints
+
+
+def must_pair(arm: object, reference: object, *, required: bool = False) -> None:
+    if (arm is None) != (reference is None) or (required and arm is None):
+        raise OptionError("a difference needs both arm=, a column, and reference=, a value in it.")
+
+
+def contrasts(keys: pl.DataFrame, reference: object) -> Contrasts:
+    """`keys` has a row for each group, with the arm in its last column."""
+    *by, name = keys.columns
+    arms = keys[name].unique().sort().to_list()
+    if reference not in arms:
+        raise DataError(
+            f'reference={show(reference)} is not in the arm= column "{name}". '
+            + (f"Choose from {listing(arms)}." if arms else "The data have no rows.")
+        )
+    if len(arms) == 1:
+        raise DataError(
+            f'the arm= column "{name}" holds only the reference, {show(reference)}. '
+            "A difference needs another arm."
+        )
+    is_reference = np.array([arm == reference for arm in keys[name].to_list()])
+    family = number_groups(keys, by)[1]
+    reference_of = np.full(family.max() + 1, -1)
+    reference_of[family[is_reference]] = np.flatnonzero(is_reference)
+    others = np.flatnonzero(~is_reference)
+    return Contrasts(keys[others], others, reference_of[family[others]], family[others])

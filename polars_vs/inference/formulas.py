@@ -1,0 +1,171 @@
+"""A regression formula, fitted by least squares under every draw."""
+
+import ast
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from polars_vs._checks import listing, nearest
+from polars_vs._types import Floats
+from polars_vs.errors import ColumnError, DataError, OptionError
+from polars_vs.inference import least_squares
+from polars_vs.inference.sample import Fits, Sample, known
+
+_BLOCK_CELLS = 2**18
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`columns` are the user's that it reads. It is `affine` if no utility is inside a function."""
+
+    text: str
+    columns: tuple[str, ...]
+    affine: bool
+
+    @classmethod
+    def parse(cls, text: str, available: Collection[str], scored: Collection[str]) -> "Formula":
+        import patsy
+        import patsy.builtins
+
+        try:
+            model = patsy.ModelDesc.from_formula(text)
+            left, right = (
+                {factor.code: set(_names(factor.code)) for term in side for factor in term.factors}
+                for side in (model.lhs_termlist, model.rhs_termlist)
+            )
+        except (patsy.PatsyError, SyntaxError, ValueError) as error:
+            raise OptionError(f"cannot read the formula: {error}") from None
+        factors = left | right
+        names = sorted(set().union(*factors.values()))
+        for name in names:
+            if name not in (*available, *scored, *patsy.builtins.__all__, "np"):
+                hint = nearest(name, [*scored, *available])
+                raise ColumnError(
+                    f'the formula names "{name}", which is not in the data. {hint} '
+                    'Write a name with spaces as Q("my column").'
+                )
+        if len(left) != 1 or not set(scored).intersection(names):
+            raise OptionError(
+                f"the formula needs one outcome and must use {' or '.join(scored)}, as in "
+                f'"{next(iter(scored))} ~ arm".'
+            )
+        rescored = [code for code, used in factors.items() if used.intersection(scored)]
+        on_right = [code for code in rescored if code in right]
+        return cls(
+            text,
+            tuple(name for name in names if name in available and name not in scored),
+            set(rescored) <= set(scored) and len(on_right) <= 1,
+        )
+
+    def fit(
+        self, sample: Sample, tables: Floats, cluster: str | None, advance: Callable[[int], object]
+    ) -> Fits:
+        for name in self.columns:
+            sample = sample.take(known(sample.frame[name]).to_numpy())
+        starts = None
+        if cluster is not None:
+            order = sample.frame.select(pl.arg_sort_by(cluster, maintain_order=True)).to_series()
+            sample = sample.take(order.to_numpy())
+            starts = sample.frame[cluster].is_first_distinct().arg_true().to_numpy().astype(int)
+        if not (n := sample.frame.height):
+            raise DataError("no unit has a complete response and every column of the formula.")
+        data = {name: _for_patsy(sample.frame[name]) for name in self.columns}
+        outcome, design = self._matrices(self.text, data | sample.under(tables.mean(axis=1)))
+        terms, x = design.design_info.column_names, np.asarray(design)
+        _must_identify(terms, x, None if starts is None else len(starts))
+        whiten = np.linalg.inv(np.linalg.qr(x, mode="r"))
+        infos = (outcome.design_info, design.design_info)
+        parts = []
+        for y, x in self._blocks(sample, tables, data, infos):
+            parts.append(least_squares.fit(x, y, whiten, starts))
+            advance(len(y))
+        estimates, variances = (np.concatenate(part).T for part in zip(*parts, strict=True))
+        return Fits(
+            terms, estimates, variances, n, n - len(terms) if starts is None else len(starts) - 1
+        )
+
+    def _blocks(
+        self, sample: Sample, tables: Floats, data: dict[str, Any], infos: Any
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """The outcome and the design under the draws, some draws at a time."""
+
+        def at(values: dict[str, Floats]) -> tuple[Floats, Floats]:
+            y, x = self._matrices(infos, data | values)
+            return np.asarray(y)[:, 0], np.asarray(x)
+
+        if not self.affine:
+            for table in tables.T:
+                y, x = at(sample.under(table))
+                yield y[None], x[None]
+            return
+        # Each column is then linear in a utility, so patsy need not run for each draw.
+        zeros = dict.fromkeys(sample.utilities, np.zeros(sample.frame.height))
+        y0, x0 = at(zeros)
+        slopes = {name: at(zeros | {name: zeros[name] + 1}) for name in zeros}
+        step = max(_BLOCK_CELLS // x0.size, 1)
+        for start in range(0, tables.shape[1], step):
+            y, x = y0[None], x0[None]
+            for name, values in sample.under(tables[:, start : start + step]).items():
+                y1, x1 = slopes[name]
+                y = y + values.T * (y1 - y0)
+                if len(moving := np.flatnonzero((x1 != x0).any(axis=0))):
+                    x = np.repeat(x, len(y), axis=0)
+                    for j in moving:
+                        x[:, :, j] += values.T * (x1[:, j] - x0[:, j])
+            yield y, x
+
+    def _matrices(self, formula: Any, data: dict[str, Any]) -> tuple[Any, Any]:
+        import patsy
+
+        try:
+            with np.errstate(all="ignore"):
+                y, x = patsy.dmatrices(formula, data, patsy.EvalEnvironment([{"np": np}]), "raise")
+        except patsy.PatsyError as error:
+            raise DataError(
+                f"cannot evaluate the formula: {error}\nCheck that each function in it suits its "
+                "column; utilities can be 0 or negative."
+            ) from None
+        if y.shape[1] != 1 or not (np.isfinite(y).all() and np.isfinite(x).all()):
+            raise DataError("the formula must give one numeric outcome, and finite numbers only.")
+        return y, x
+
+
+def _names(code: str) -> Iterator[str]:
+    """The variables in a factor, Q("quoted") ones included."""
+    nodes = list(ast.walk(ast.parse(code)))
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    functions = [call.func for call in calls]
+    yield from (n.id for n in nodes if isinstance(n, ast.Name) and n not in functions)
+    for call in calls:
+        if isinstance(call.func, ast.Name) and call.func.id == "Q":
+            yield from (str(arg.value) for arg in call.args if isinstance(arg, ast.Constant))
+
+
+def _for_patsy(column: pl.Series) -> Any:
+    """An Enum keeps its order, so that its first value is the reference."""
+    import pandas
+
+    if column.dtype.is_integer() or column.dtype == pl.Boolean:
+        # Narrow integers would overflow in a term such as I(age**2).
+        return column.cast(pl.Int64 if column.dtype.is_integer() else pl.Boolean).to_numpy()
+    if column.dtype.is_numeric():
+        return column.cast(pl.Float64).to_numpy()
+    levels = column.unique().sort().cast(pl.String).to_list()
+    codes = column.cast(pl.String).cast(pl.Enum(levels)).to_physical().cast(pl.Int64).to_numpy()
+    return pandas.Categorical.from_codes(codes, levels)
+
+
+def _must_identify(terms: list[str], x: Floats, clusters: int | None) -> None:
+    if not terms or len(x) <= len(terms) or clusters == 1:
+        raise DataError(
+            f"the formula has {len(terms)} terms for {len(x)} complete units. It needs at least "
+            "one term, more units than terms, and with cluster= two or more clusters."
+        )
+    if (j := least_squares.collinear(x)) is not None:
+        raise DataError(
+            f'the term "{terms[j]}" cannot be estimated: it is constant, or follows from '
+            f"{listing(terms[:j])}. Remove it from the formula."
+        )

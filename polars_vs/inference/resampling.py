@@ -1,0 +1,93 @@
+"""Resamples of units, as the number of times that each row is in each resample."""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from polars_vs._types import Floats, Ints
+from polars_vs.inference.units import Units
+
+# Resamples come in blocks of about this many cells, each block from its own stream. Changing the
+# number would change every user's resamples.
+_BLOCK_CELLS = 2**19
+# A multinomial costs about as much for each row as picking this many units one by one.
+_UNITS_A_ROW = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Resampler:
+    """Units are drawn within each group; whole clusters, where there are clusters.
+
+    If a cluster spans groups, clusters are drawn from all the groups together. Every group must
+    hold a unit. The resamples depend on the seed and on what the groups hold, not on their names,
+    so an expression, which knows no names, gives the frame method's result.
+    """
+
+    units: Units
+    seed: int
+
+    @cached_property
+    def _digest(self) -> int:
+        parts = (self.units.count, self.units.rows.indices, self.units.bounds)
+        return zlib.crc32(np.concatenate(parts).astype("<i8").tobytes())
+
+    @cached_property
+    def _pools(self) -> tuple[list[Ints], Ints | None]:
+        """For each pool, the copies of each thing in it; and with clusters, each row's thing."""
+        units = self.units
+        if units.cluster is None:
+            return np.split(units.count.astype(np.int64), units.bounds[1:-1]), None
+        names, thing = np.unique(units.cluster, return_inverse=True)
+        if len(names) < units.sampled.sum():
+            return [np.ones(len(names), dtype=np.int64)], thing
+        thing = np.unique(units.group * len(names) + thing, return_inverse=True)[1]
+        return [np.ones(size, dtype=np.int64) for size in units.sampled], thing
+
+    @property
+    def block(self) -> int:
+        return max(_BLOCK_CELLS // (_UNITS_A_ROW * len(self.units.group)), 1)
+
+    def generators(self, resamples: int, stream: int) -> Iterator[tuple[np.random.Generator, int]]:
+        """A generator for each block, and its number of resamples."""
+        for start in range(0, resamples, self.block):
+            rng = np.random.default_rng([self.seed, self._digest, stream, start, 1])
+            yield rng, min(self.block, resamples - start)
+
+    def counts(self, resamples: int, stream: int = 0) -> Iterator[Floats]:
+        """Blocks of resamples × rows."""
+        for rng, size in self.generators(resamples, stream):
+            counts = self._counts(rng, size)
+            if self._pools[1] is not None:
+                # A resample of spanning clusters can miss a group, and is then drawn again.
+                while len(empty := np.flatnonzero((self._sizes(counts) == 0).any(axis=1))):
+                    counts[empty] = self._counts(rng, len(empty))
+            yield counts
+
+    def shares(self, resamples: int, stream: int = 0) -> Iterator[Floats]:
+        """As `counts`, but summing to 1 in each group."""
+        for counts in self.counts(resamples, stream):
+            fixed = self.units.cluster is None
+            counts /= (self.units.n if fixed else self._sizes(counts))[..., self.units.group]
+            yield counts
+
+    def _sizes(self, counts: Floats) -> Floats:
+        return np.add.reduceat(counts, self.units.bounds[:-1], axis=1)
+
+    def _counts(self, rng: np.random.Generator, size: int) -> Floats:
+        pools, thing = self._pools
+        drawn = np.hstack([_draw(rng, copies, size) for copies in pools], dtype=float)
+        return drawn if thing is None else drawn[:, thing] * self.units.count
+
+
+def _draw(rng: np.random.Generator, copies: Ints, size: int) -> Ints:
+    n, things = int(copies.sum()), len(copies)
+    if n > _UNITS_A_ROW * things:
+        return rng.multinomial(n, copies / n, size)
+    picks = rng.integers(n, size=(size, n))
+    if n > things:
+        picks = np.repeat(np.arange(things), copies).take(picks)
+    picks += np.arange(size)[:, None] * things
+    return np.bincount(picks.ravel(), minlength=size * things).reshape(size, things)

@@ -1,0 +1,113 @@
+"""The collapsed data that every estimator works on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from polars_vs._types import Floats, Ints, Sparse
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The complete units. Each of `rows` is an outcome, as weights on states, in order of `group`.
+
+    A row stands for `count` units, whose survey weights sum to `weight` and their squares to
+    `square`. `n_missing` has an entry for each group.
+    """
+
+    rows: Sparse
+    group: Ints
+    count: Floats
+    weight: Floats
+    square: Floats
+    cluster: Ints | None
+    n_missing: Ints
+
+    @property
+    def groups(self) -> int:
+        return len(self.n_missing)
+
+    @cached_property
+    def bounds(self) -> Ints:
+        """Group g has the rows from bounds[g] to bounds[g + 1]."""
+        return np.searchsorted(self.group, np.arange(self.groups + 1))
+
+    @cached_property
+    def n(self) -> Ints:
+        return np.rint(self.total(self.count)).astype(np.int64)
+
+    @cached_property
+    def sampled(self) -> Ints:
+        """How many independent draws each group holds: its clusters, or else its units."""
+        return self.n if self.cluster is None else np.diff(self.by_cluster.bounds)
+
+    def total(self, values: Floats) -> Floats:
+        """The sum in each group."""
+        return np.bincount(self.group, values, self.groups).astype(float)
+
+    def combine(self, shares: Floats) -> Sparse:
+        """Groups × states: the sum of each group's rows, each times its share."""
+        return combine(self.rows, shares, self.bounds)
+
+    @cached_property
+    def by_cluster(self) -> "Units":
+        """A row for each cluster in each group, holding its mean."""
+        if self.cluster is None:
+            return self
+        new = np.diff(self.group, prepend=-1) | np.diff(self.cluster, prepend=-1)
+        starts, within = np.flatnonzero(new), np.cumsum(new != 0) - 1
+        weight = np.bincount(within, self.weight).astype(float)
+        shares = self.weight / np.where(weight > 0, weight, 1)[within]
+        return Units(
+            combine(self.rows, shares, np.append(starts, len(within))),
+            self.group[starts],
+            np.bincount(within, self.count).astype(float),
+            weight,
+            weight**2,
+            self.cluster[starts],
+            self.n_missing,
+        )
+
+    def positions(self, groups: Sequence[int]) -> Ints:
+        """The rows of `groups`, in that order."""
+        return np.concatenate([np.arange(self.bounds[g], self.bounds[g + 1]) for g in groups])
+
+    def take(self, groups: Sequence[int]) -> "Units":
+        """Only `groups`, renumbered from 0 in that order."""
+        at = self.positions(groups)
+        return Units(
+            self.rows[at],
+            np.repeat(
+                np.arange(len(groups)), [self.bounds[g + 1] - self.bounds[g] for g in groups]
+            ),
+            self.count[at],
+            self.weight[at],
+            self.square[at],
+            None if self.cluster is None else self.cluster[at],
+            self.n_missing[list(groups)],
+        )
+
+    def narrowed(self) -> tuple["Units", Ints]:
+        """The same units on only the states that they use, and those states."""
+        states = used_states(self.rows)
+        return replace(self, rows=narrow(self.rows, states)), states
+
+
+def used_states(*matrices: Sparse) -> Ints:
+    return np.flatnonzero(sum(np.bincount(m.indices, minlength=m.shape[1]) for m in matrices))
+
+
+def narrow(matrix: Sparse, states: Ints) -> Sparse:
+    """`matrix[:, states]`, where `states` are in order and include all that it uses."""
+    number = np.zeros(matrix.shape[1], dtype=matrix.indices.dtype)
+    number[states] = np.arange(len(states))
+    parts = (matrix.data, number[matrix.indices], matrix.indptr)
+    return type(matrix)(parts, shape=(matrix.shape[0], len(states)))
+
+
+def combine(rows: Sparse, shares: Floats, bounds: Ints) -> Sparse:
+    """Sum each run of rows between `bounds`, each row times its share."""
+    shape = (len(bounds) - 1, rows.shape[0])
+    return type(rows)((shares, np.arange(shape[1]), bounds), shape=shape) @ rows

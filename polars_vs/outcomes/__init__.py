@@ -1,0 +1,1 @@
+"""Outcomes that make the patient the unit of analysis: QALYs and changes."""

@@ -1,0 +1,130 @@
+"""Rows of visits, checked and arranged by patient, and the outcomes that read them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+import polars as pl
+
+from polars_vs._checks import show
+from polars_vs._frames import Column
+from polars_vs._types import Bools, Ints, Sparse
+from polars_vs.errors import DataError
+
+
+@dataclass(frozen=True, eq=False)
+class Visits:
+    """`frame` has `id`, `time`, `state` (an index) and other working columns, in patient order.
+
+    `origin` says which of the user's columns each working column came from.
+    """
+
+    frame: pl.DataFrame
+    origin: Mapping[str, Column]
+
+    @classmethod
+    def of(cls, frame: pl.DataFrame, origin: Mapping[str, Column]) -> "Visits":
+        if (blank := _blank(frame["id"])).any():
+            raise DataError(
+                f"{origin['id']} is empty in {blank.sum():,} rows, first in row {blank.arg_max()} "
+                "(from 0). Give every row its patient, or filter those rows out."
+            )
+        same = pl.col("id") == pl.col("id").shift()
+        onward = (pl.col("id") > pl.col("id").shift()) | (same & (pl.col("time").diff() > 0))
+        simple = frame["time"].dtype.is_float() and frame["id"].dtype.is_integer()
+        if not (simple and frame.select(onward.all()).item()):
+            frame = frame.sort("id", "time")
+        visits = cls(frame, origin)
+        visits.refuse(_blank(frame["time"]), "time", "Give every row its time, or filter it out.")
+        twice = frame.select(same & (pl.col("time") == pl.col("time").shift())).to_series()
+        visits.refuse(twice, "time", "Keep one row for each patient and time.", " in two rows")
+        return visits
+
+    @cached_property
+    def patient(self) -> Ints:
+        """Each row's patient, numbered from 0."""
+        return self.frame["id"].rle_id().cast(pl.Int64).to_numpy()
+
+    @cached_property
+    def first(self) -> Ints:
+        """Each patient's first row."""
+        return np.flatnonzero(self.frame["id"].rle_id().diff().fill_null(1).cast(bool).to_numpy())
+
+    @cached_property
+    def state(self) -> Ints:
+        """Each row's state, or -1."""
+        return self.frame["state"].fill_null(-1).to_numpy()
+
+    def refuse(self, bad: pl.Series | Bools, name: str, fix: str, detail: str = "") -> None:
+        """Raise for the first of the `bad` rows, naming its patient and its value of `name`."""
+        if bad.any():
+            row = self.frame.row(int(pl.Series(bad).arg_true()[0]), named=True)
+            value = "nothing" if row[name] is None else show(row[name])
+            raise DataError(
+                f"{self.origin[name]} holds {value}{detail} for patient {show(row['id'])}. {fix}"
+            )
+
+    def varies(self, name: str) -> pl.Series:
+        """The rows in which a column differs from the patient's row before."""
+        column, id = self.frame[name], self.frame["id"]
+        return column.ne_missing(column.shift()) & id.eq_missing(id.shift())
+
+    def constant(self, name: str) -> pl.Series:
+        """Each patient's one value of a column."""
+        if (varies := self.varies(name)).any():
+            other = self.frame[name][int(varies.arg_true()[0]) - 1]
+            self.refuse(
+                varies,
+                name,
+                "A patient needs the same value in all their rows. If it is recorded at one visit "
+                "only, fill it in over the patient; if two people share an id, renumber them.",
+                f" and also {'nothing' if other is None else show(other)}",
+            )
+        return self.frame[name].gather(self.first)
+
+
+def _blank(column: pl.Series) -> pl.Series:
+    if column.dtype.is_float():
+        return ~column.is_finite().fill_null(False)
+    if column.dtype == pl.String:
+        return column.is_null() | (column == "")
+    return column.is_null()
+
+
+@dataclass(frozen=True, eq=False)
+class Measures:
+    """An outcome for each patient, as weights on states.
+
+    `baseline` is the state at the start, or -1. `followed` marks the visits within follow-up, and
+    `dead` those after the patient's death.
+    """
+
+    rows: Sparse
+    complete: Bools
+    baseline: Ints
+    followed: Bools
+    dead: Bools
+
+
+@runtime_checkable
+class Outcome(Protocol):
+    @property
+    def _name(self) -> str:
+        """The outcome's column in a frame of patients."""
+
+    def _columns(self, query: pl.LazyFrame) -> dict[str, Column]:
+        """The working columns that it needs, `id` and `time` among them."""
+
+    def _measure(self, visits: Visits, states: int) -> Measures: ...
+
+
+def sparse(weights: Any, rows: Ints, states: Ints, shape: tuple[int, int]) -> Sparse:
+    """A matrix from its entries, in order of row. Entries for one cell are summed."""
+    from scipy.sparse import csr_array
+
+    starts = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=shape[0]))])
+    matrix = csr_array((np.array(weights, dtype=float), np.array(states), starts), shape=shape)
+    matrix.sum_duplicates()
+    return matrix

@@ -1,0 +1,1 @@
+"""From the answers in a frame to the index of a state."""

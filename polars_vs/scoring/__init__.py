@@ -1,0 +1,1 @@
+"""From responses to utilities, row by row."""

@@ -1,0 +1,104 @@
+"""A value set, or the DSU mapping, made ready to read one frame or expression."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import polars as pl
+
+from polars_vs._checks import listing
+from polars_vs._frames import Schema
+from polars_vs.errors import OptionError
+from polars_vs.instruments import Instrument
+from polars_vs.registry import downloads
+from polars_vs.registry.catalogue import value_set
+from polars_vs.registry.dsu import DSUMapping
+from polars_vs.responses.answers import Answers, Field
+from polars_vs.responses.options import CodeOptions, coding
+from polars_vs.responses.reader import Reader, look_up, parsed
+from polars_vs.scoring import strata
+from polars_vs.sets.distribution import Distribution
+from polars_vs.sets.value_set import ValueSet, warn_if_unpublished
+
+IntoValueSet: TypeAlias = str | os.PathLike[str] | ValueSet | DSUMapping
+IntoValueSets: TypeAlias = IntoValueSet | Sequence[IntoValueSet]
+
+
+@dataclass(frozen=True, eq=False)
+class Scorer:
+    """`index` gives each row's position in `distribution`, from the columns in `fields`."""
+
+    id: str
+    instrument: Instrument
+    distribution: Distribution
+    index: pl.Expr
+    fields: Mapping[str, Field]
+    responses: tuple[str, ...] = ()
+
+    @property
+    def uncertainty(self) -> str:
+        return self.distribution.uncertainty
+
+    def utility(self) -> pl.Expr:
+        return look_up(self.distribution.utility, self.index, pl.Float64)
+
+
+def resolve(vs: IntoValueSet) -> ValueSet | DSUMapping:
+    if isinstance(vs, list | tuple):
+        raise OptionError(
+            "this method takes one value set. Only the frame methods score, pooled_mean and "
+            "pooled_diff take a list."
+        )
+    return vs if isinstance(vs, DSUMapping) else value_set(vs)
+
+
+def for_frame(vs: IntoValueSet, schema: Schema, options: Mapping[str, Any]) -> Scorer:
+    return for_frames([resolve(vs)], schema, options)[0]
+
+
+def for_frames(vs: IntoValueSets, schema: Schema, options: Mapping[str, Any]) -> list[Scorer]:
+    """A scorer for each of several sets, which must read the same responses."""
+    given = list(vs) if isinstance(vs, list | tuple | pl.Series) else [vs]
+    sets = [resolve(one) for one in given]  # type: ignore[arg-type]
+    if not sets:
+        raise OptionError("the list of value sets is empty. Name at least one.")
+    if len({(one.instrument.dimensions, one.instrument.shape) for one in sets}) > 1:
+        found = [f"{one.id} ({one.instrument.name})" for one in sets]
+        raise OptionError(
+            f"the value sets read different instruments: {listing(found)}. The same answers cannot "
+            'be both. To compare EQ-5D versions, add "-crosswalk" to the id of the other version.'
+        )
+    reader = Reader.of(sets[0].instrument, schema, options)
+    fields = dict(zip(reader.columns, reader.fields, strict=True))
+    lenient = reader.answers.coding.lenient
+    return [_scorer(one, reader.index(), fields, lenient, schema) for one in sets]
+
+
+def for_expression(vs: IntoValueSet, states: pl.Expr, options: Mapping[str, Any]) -> Scorer:
+    one = resolve(vs)
+    answers = Answers(one.instrument, coding(one.instrument, options, CodeOptions))
+    field = answers.state_field()
+    index = states.map_batches(
+        lambda batch: field.read(batch, batch.name), return_dtype=pl.Int32, is_elementwise=True
+    )
+    return _scorer(one, index, {}, answers.coding.lenient, None)
+
+
+def _scorer(
+    vs: ValueSet | DSUMapping,
+    index: pl.Expr,
+    fields: dict[str, Field],
+    lenient: bool,
+    schema: Schema | None,
+) -> Scorer:
+    if isinstance(vs, ValueSet):
+        return Scorer(vs.id, vs.instrument, vs._distribution, index, fields, tuple(fields))
+    more = strata.fields(vs, lenient)
+    index = index + parsed(strata.columns(vs, schema), list(more.values()))
+    distribution = Distribution(downloads.dsu(vs.to), vs.uncertainty)
+    return Scorer(vs.id, vs.instrument, distribution, index, fields | more, tuple(fields))
+
+
+def warn_of_uncertainty(*scorers: Scorer) -> None:
+    warn_if_unpublished(*((scorer.id, scorer.uncertainty) for scorer in scorers))

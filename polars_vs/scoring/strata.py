@@ -1,0 +1,52 @@
+"""Reading age and sex for the DSU mapping, whose table has a part for each age band and sex."""
+
+import polars as pl
+
+from polars_vs._frames import Schema, dtype_of
+from polars_vs.registry.downloads import AGE_BANDS, SEXES
+from polars_vs.registry.dsu import DSUMapping
+from polars_vs.responses.answers import Field, Invalid, readable
+from polars_vs.responses.options import normalise
+
+OLDEST = 120
+
+
+def fields(mapping: DSUMapping, lenient: bool) -> dict[str, Field]:
+    """By column, its share of the index into the mapping's table."""
+    size = mapping.instrument.size
+    sexes = {name: sex for sex in SEXES for name in (sex, sex[0])}
+    codes = sexes | {normalise(code): sex for code, sex in mapping.sex_codes.items()}
+
+    def age(value: object) -> int | None:
+        years = normalise(value)
+        if isinstance(years, str):
+            years = AGE_BANDS.get(years.replace(" ", ""), -1)
+        if years is None:
+            return None
+        if not min(AGE_BANDS.values()) <= years <= OLDEST:
+            raise Invalid(
+                f"the DSU mapping needs an age in years from 18 to {OLDEST}, or one of its bands "
+                f"({', '.join(AGE_BANDS)}). Leave such rows out, or set their age to null."
+            )
+        return (sum(years >= start for start in AGE_BANDS.values()) - 1) * len(SEXES) * size
+
+    def sex(value: object) -> int | None:
+        if (code := normalise(value)) is not None and code not in codes:
+            raise Invalid(
+                'the DSU mapping needs "female" or "male". Say what each code means with '
+                'DSUMapping(sex_codes={1: "male", 2: "female", 9: None}), in your own coding.'
+            )
+        name = codes.get(code)
+        return None if name is None else SEXES.index(name.lower()) * size
+
+    return {mapping.age: Field(age, lenient), mapping.sex: Field(sex, lenient)}
+
+
+def columns(mapping: DSUMapping, schema: Schema | None) -> list[pl.Expr]:
+    age = pl.col(mapping.age)
+    if schema is not None:
+        readable(mapping.age, dtype_of(schema, "age", mapping.age))
+        readable(mapping.sex, dtype_of(schema, "sex", mapping.sex))
+        # Each distinct value is parsed once, and exact ages are all distinct.
+        age = age.floor() if schema[mapping.age].is_float() else age
+    return [age, pl.col(mapping.sex)]

@@ -1,0 +1,117 @@
+"""`score` and `impute`."""
+
+from typing import Unpack
+
+import numpy as np
+import polars as pl
+
+from polars_vs._checks import must_fit, whole
+from polars_vs._frames import lazy, like, must_be_new, unused
+from polars_vs._types import FrameT
+from polars_vs.errors import OptionError
+from polars_vs.responses.options import ResponseOptions
+from polars_vs.responses.reader import look_up
+from polars_vs.responses.versions import LARGE_SAMPLE, warn_if_too_mild
+from polars_vs.scoring.scorer import (
+    IntoValueSet,
+    IntoValueSets,
+    Scorer,
+    for_frame,
+    for_frames,
+    warn_of_uncertainty,
+)
+
+
+def score(
+    data: FrameT,
+    vs: IntoValueSets,
+    *,
+    name: str = "utility",
+    std_error: bool = False,
+    **responses: Unpack[ResponseOptions],
+) -> FrameT:
+    """Add each row's utility as `name`, null where the response is incomplete. Row order is kept.
+
+    `std_error=True` adds `<name>_std_error`, the value set's error for that state. A list of sets
+    adds `<name>_<id>` for each. In a lazy query, an invalid answer fails at `collect`.
+
+    >>> pl.DataFrame({"state": [11111, 21232, 22291]}).vs.score("eq5d3l-uk")["utility"].to_list()
+    [1.0, 0.088, None]
+    """
+    query = lazy(data)
+    schema = query.collect_schema()
+    if not isinstance(name, str) or not name:
+        raise OptionError(f"name= must be the name of the new column, not {name!r}.")
+    scorers = for_frames(vs, schema, responses)
+    listed = isinstance(vs, list | tuple | pl.Series)
+    added: list[tuple[str, pl.Expr]] = []
+    for scorer in scorers:
+        own = f"{name}_{scorer.id}" if listed else name
+        added.append((own, scorer.utility()))
+        if std_error:
+            errors = look_up(scorer.distribution.std_error(), scorer.index, pl.Float64)
+            added.append((f"{own}_std_error", errors.fill_nan(None)))
+    if len(dict(added)) < len(added):
+        raise OptionError("two sets in the list have the same id. Score them one at a time.")
+    must_be_new(dict(added), schema, ", or pass name=")
+    if std_error:
+        warn_of_uncertainty(*scorers)
+    result = like(data, query.with_columns(expr.alias(own) for own, expr in added))
+    _inspect(data, scorers[0])
+    return result
+
+
+def impute(
+    data: FrameT,
+    vs: IntoValueSet,
+    *,
+    draws: int | None = None,
+    seed: int = 0,
+    **responses: Unpack[ResponseOptions],
+) -> FrameT:
+    """Repeat each row for each draw of the value set, with `draw` (from 0) and `utility`.
+
+    `draws=None` is all stored draws, or else 100. Rows keep their order, each with its draws
+    together. Analyse each draw, then combine the results with `pool`.
+
+    >>> pl.DataFrame({"state": [11111, 21232]}).vs.impute("eq5d3l-uk", draws=3)["draw"].to_list()
+    [0, 1, 2, 0, 1, 2]
+    """
+    query = lazy(data)
+    schema = query.collect_schema()
+    scorer = for_frame(vs, schema, responses)
+    count, seed = scorer.distribution.count(draws, 100), whole("seed", seed, 0)
+    must_be_new(["draw", "utility"], schema)
+    if isinstance(data, pl.DataFrame):
+        must_fit(
+            (max(data.estimated_size(), data.height * data.width) + 20 * data.height) * count,
+            f"imputing {data.height:,} rows × {count:,} draws ({data.height * count:,} rows)",
+            "Use pooled_mean, pooled_diff or bootstrap, which need no such frame, or stream it "
+            "with .lazy().vs.impute(...).sink_parquet(path).",
+        )
+    warn_of_uncertainty(scorer)
+    table = pl.Series(scorer.distribution.draws(count, seed).ravel())
+    index = unused("index", schema)
+    position = pl.col(index).cast(pl.Int64) * count + pl.col("draw")
+    numbers = pl.LazyFrame({"draw": np.arange(count, dtype=np.int64)})
+    query = (
+        query.with_columns(scorer.index.alias(index))
+        .join(numbers, how="cross", maintain_order="left_right")
+        .with_columns(utility=position.map_batches(table.gather, pl.Float64, is_elementwise=True))
+        .drop(index)
+    )
+    result = like(data, query)
+    _inspect(data, scorer)
+    return result
+
+
+def _inspect(data: pl.DataFrame | pl.LazyFrame, scorer: Scorer) -> None:
+    """Look for 3L answers under a 5L set. The first rows nearly always show that they are not."""
+    if isinstance(data, pl.LazyFrame) or scorer.instrument.id != "eq5d5l":
+        return
+    for part in (data.head(100 * LARGE_SAMPLE), data):
+        states = part.select(scorer.index).to_series().drop_nulls()
+        seen = states.unique().to_numpy() % scorer.instrument.size
+        if scorer.instrument.levels[seen].max(initial=0) > 3:
+            return
+    warn_if_too_mild(scorer.instrument, len(states), seen)
