@@ -1,0 +1,41 @@
+"""Reading the answers in columns that were kept as the file spells them."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import polars as pl
+
+from polars_vs.cli.inputs import Reading
+from polars_vs.files.cells import SPELLINGS, clean
+from polars_vs.scoring.scorer import Scorer
+
+
+def tidied(query: pl.LazyFrame, scorers: Iterable[Scorer], reading: Reading) -> dict[str, pl.Expr]:
+    """For each text column that `scorers` read, its answers without the file's habits."""
+    schema, expressions = query.collect_schema(), {}
+    for scorer in scorers:
+        for name in (name for name in scorer.fields if schema[name] == pl.String):
+            # 21,232 is a state with its thousands set off, and 2,000 is a level with decimals.
+            marks = reading.decimal or (".," if scorer.responses == (name,) else ",")
+            tidy = partial(_tidy, answer=_answer(marks, reading))
+            expressions[name] = pl.col(name).map_batches(tidy, pl.String, is_elementwise=True)
+    return expressions
+
+
+def _answer(marks: str, reading: Reading) -> pl.Expr:
+    text = clean(pl.first(), reading.nulls)
+    # Without --decimal, a point is a decimal point, as the library reads it.
+    plain = text.str.contains(f"^-?[0-9{'' if reading.decimal == ',' else '.'}]+$")
+    numbers = [
+        pl.when(~plain & text.str.contains(f"^(?:{SPELLINGS[mark].pattern})$")).then(
+            SPELLINGS[mark].value(text).cast(pl.String).str.strip_suffix(".0")
+        )
+        for mark in marks
+    ]
+    return pl.coalesce(*numbers, text)
+
+
+def _tidy(batch: pl.Series, answer: pl.Expr) -> pl.Series:
+    written = batch.unique().drop_nulls()
+    meant = written.to_frame().select(answer).to_series()
+    return batch if meant.equals(written) else batch.replace(written, meant)

@@ -1,0 +1,114 @@
+"""The commands `list`, `show` and `install`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import polars as pl
+from typer import Argument, Option
+
+from polars_vs import instruments
+from polars_vs._checks import listing, nearest
+from polars_vs.cli.inputs import one_set
+from polars_vs.cli.messages import say
+from polars_vs.cli.output import Output
+from polars_vs.errors import OptionError
+from polars_vs.registry import installing
+from polars_vs.registry.catalogue import value_sets
+from polars_vs.registry.downloads import DOWNLOADS
+from polars_vs.sets.value_set import ValueSet
+
+
+def list_sets(
+    *,
+    instrument: Annotated[
+        str | None, Option(metavar="NAME", help="Only this instrument's, such as eq5d5l.")
+    ] = None,
+    country: Annotated[
+        str | None, Option(metavar="TEXT", help="Only those whose country holds this text.")
+    ] = None,
+    output: Output,
+) -> None:
+    """List the value sets.
+
+    Add -crosswalk to an EQ-5D id to read the other version's responses.
+    """
+    output.guard()
+    found = value_sets()
+    if instrument is not None:
+        own = instrument in found["instrument"]
+        found = found.filter(
+            instrument=instrument if own else instruments.instrument(instrument).id
+        )
+    if country is not None:
+        countries = found["country"].drop_nulls().unique().sort().to_list()
+        matches = [name for name in countries if country.casefold() in name.casefold()]
+        if not matches:
+            raise OptionError(
+                f'no value set\'s country holds "{country}". {nearest(country, countries)}'
+            )
+        found = found.filter(pl.col("country").is_in(matches))
+    output.send(found)
+
+
+def show(
+    *,
+    name: Annotated[str, Argument(metavar="ID", help="A value set's id, or a spec's path.")],
+    states: Annotated[
+        bool, Option("--states", help="Give every state's utility and standard error.")
+    ] = False,
+    explain: Annotated[
+        str | None, Option(metavar="STATE", help="Give the terms of one state's utility.")
+    ] = None,
+    inconsistencies: Annotated[
+        bool,
+        Option("--inconsistencies", help="Give the pairs in which a worse state scores higher."),
+    ] = False,
+    output: Output,
+) -> None:
+    """Describe a value set, with its citation and notes."""
+    if states + inconsistencies + (explain is not None) > 1:
+        raise OptionError("pass only one of --states, --explain and --inconsistencies.")
+    output.guard(Path(name))
+    vs = one_set(name)
+    if states:
+        output.send(vs.table())
+    elif explain is not None:
+        output.send(vs.explain(explain))
+    else:
+        output.send(vs.inconsistencies() if inconsistencies else _description(vs))
+
+
+def _description(vs: ValueSet) -> pl.DataFrame:
+    about, utility = vs._spec.about, vs._distribution.utility
+    rows = [
+        ("id", vs.id),
+        ("instrument", vs.instrument.name),
+        ("dimensions", ", ".join(vs.instrument.dimensions)),
+        ("country", about.country),
+        ("method", about.method),
+        ("states", str(vs.instrument.size)),
+        ("utilities", f"from {utility.min():.4g} to {utility.max():.4g}"),
+        ("uncertainty", vs.uncertainty),
+        ("citation", vs.citation),
+        ("doi", about.doi),
+        ("pubmed", about.pubmed),
+        *(("note", note) for note in vs.notes),
+    ]
+    return pl.DataFrame([row for row in rows if row[1]], schema=["field", "value"], orient="row")
+
+
+def install(
+    *,
+    name: Annotated[str, Argument(metavar="NAME", help=f"{' or '.join(DOWNLOADS)}.")],
+    file: Annotated[
+        Path | None,
+        Option("--file", metavar="FILE", help="A copy of the download, to use no network."),
+    ] = None,
+) -> None:
+    """Download the Canadian draws or the DSU mapping."""
+    if name not in DOWNLOADS:
+        raise OptionError(
+            f'"{name}" cannot be installed. Choose from {listing(DOWNLOADS)}; the other value '
+            "sets are bundled."
+        )
+    say("ok", f"installed {name} as {installing.install(name, file)}")

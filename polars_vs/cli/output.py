@@ -1,0 +1,123 @@
+"""Where a result goes: a file, a terminal or a pipe. None of them gets part of a failed result."""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+
+import polars as pl
+import typer
+
+from polars_vs._checks import listing
+from polars_vs.cli import table
+from polars_vs.cli.messages import Status
+from polars_vs.errors import FileError, OptionError
+from polars_vs.files.writing import FORMATS, write, write_csv_to
+
+TERMINAL_ROWS = 200
+_SPOOLED_BYTES = 1 << 23
+
+
+@dataclass(frozen=True, kw_only=True)
+class Output:
+    """Call `guard` before the work, and `send` with its result."""
+
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", readable=False, help=f"Write {', '.join(FORMATS)}."
+        ),
+    ] = None
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace the output file if it exists.")
+    ] = False
+
+    @property
+    def is_text(self) -> bool:
+        """Whether the result ends as text, in which a column has no type."""
+        return self.output is None or self.output.suffix.lower() in (".csv", ".tsv")
+
+    def guard(self, *inputs: Path) -> None:
+        """Refuse a destination that is one of `inputs`, is taken, or cannot be written."""
+        target = self.output and self.output.expanduser()
+        for path in inputs:
+            if _is_same_file(path.expanduser(), target):
+                raise FileError(
+                    f"{target or 'standard output'} is the input file {path}, which is never "
+                    "written over. Pass --output with another name."
+                )
+        if target is None:
+            return
+        if target.suffix.lower() not in FORMATS:
+            raise OptionError(f"--output {target} must end in one of {listing(FORMATS)}.")
+        if not target.parent.is_dir():
+            raise FileError(f"cannot write {target}: there is no folder {target.parent}. Make it.")
+        if target.exists() and not target.is_file():
+            raise FileError(f"{target} is not an ordinary file. Pass --output with another name.")
+        if os.path.lexists(target) and not self.force:
+            raise FileError(f"{target} exists. Pass --force to replace it, or another name.")
+
+    def send(self, result: pl.DataFrame | pl.LazyFrame) -> None:
+        if self.output is not None:
+            write(result, self.output)
+        elif sys.stdout.isatty():
+            _display(result.lazy())
+        else:
+            _pipe(result.lazy())
+
+
+def _is_same_file(path: Path, target: Path | None) -> bool:
+    """By device and inode, which see through links, spellings and the shell's `>>`."""
+    with suppress(OSError, ValueError):
+        written = target.stat() if target else os.fstat(sys.stdout.fileno())
+        return path.is_file() and os.path.samestat(path.stat(), written)
+    return False
+
+
+def _display(query: pl.LazyFrame) -> None:
+    # Every row is computed, since an invalid answer may lie below those that are shown.
+    head, rows = pl.DataFrame(schema=query.collect_schema()), 0
+    for batch in query.collect_batches():
+        if rows < TERMINAL_ROWS:
+            head = pl.concat([head, batch.head(TERMINAL_ROWS - rows)])
+        rows += batch.height
+    text = table.render(head, shutil.get_terminal_size().columns)
+    if rows > head.height:
+        text += f"\n\nThe first {head.height} of {rows:,} rows. For all, pass --output or pipe it."
+    with _standard_output():
+        print(text, flush=True)
+
+
+def _pipe(query: pl.LazyFrame) -> None:
+    # The reader of a pipe cannot tell rows that stop early from a whole table, so they wait here.
+    with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES) as spool:
+        try:
+            write_csv_to(query, spool)
+        except OSError as error:
+            raise FileError(
+                f"cannot hold the result in the temporary folder: {error.strerror or error}. "
+                "Pass --output, or set TMPDIR to a folder with room."
+            ) from error
+        spool.seek(0)
+        with _standard_output():
+            shutil.copyfileobj(spool, sys.stdout.buffer)
+            sys.stdout.buffer.flush()
+
+
+@contextmanager
+def _standard_output() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        # Or Python would fail again, and say so, when it flushes the stream at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise typer.Exit(Status.CLOSED_PIPE) from None
+        raise FileError(
+            f"cannot write to standard output: {error.strerror}. What was written is incomplete."
+        ) from error

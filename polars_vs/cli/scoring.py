@@ -1,0 +1,95 @@
+"""The commands `score` and `check`."""
+
+from typing import Annotated
+
+import polars as pl
+import typer
+
+from polars_vs._frames import unused
+from polars_vs.cli.answers import tidied
+from polars_vs.cli.inputs import File, Reading, Responses, Sets, Uncertainty
+from polars_vs.cli.messages import Status, say
+from polars_vs.cli.output import Output
+from polars_vs.cli.wording import as_flags
+from polars_vs.errors import OptionError
+from polars_vs.responses.versions import LARGE_SAMPLE, warn_if_too_mild
+from polars_vs.scoring import report, utilities
+from polars_vs.scoring.scorer import Scorer, for_frames
+
+
+def score(
+    *,
+    file: File,
+    sets: Sets,
+    name: Annotated[str, typer.Option(metavar="COLUMN", help="The new column.")] = "utility",
+    std_error: Annotated[
+        bool, typer.Option("--std-error", help="Add the value set's standard error too.")
+    ] = False,
+    uncertainty: Uncertainty,
+    output: Output,
+    responses: Responses,
+    reading: Reading,
+) -> None:
+    """Add each row's utility to a file's columns."""
+    output.guard(file, *sets.paths)
+    chosen = [uncertainty.apply(one) for one in sets.load()]
+    query = reading.scan(file, as_text=output.is_text)
+    schema = query.collect_schema()
+    options = responses.options(schema)
+    scorers = for_frames(chosen, schema, options)
+
+    # The answers are scored under their own names, which messages quote, and then put back.
+    answers = tidied(query, scorers, reading)
+    aside = {column: unused(f"{at}", [*schema, name]) for at, column in enumerate(answers)}
+    query = query.with_columns(
+        *answers.values(), *(pl.col(column).alias(kept) for column, kept in aside.items())
+    )
+    vs = chosen if len(chosen) > 1 else chosen[0]
+    scored = utilities.score(query, vs, name=name, std_error=std_error, **options)
+    _look_for_3l_answers(query, scorers[0])
+    restored = (pl.col(kept).alias(column) for column, kept in aside.items())
+    output.send(scored.with_columns(restored).drop(aside.values()))
+
+
+def _look_for_3l_answers(query: pl.LazyFrame, scorer: Scorer) -> None:
+    """Warn as eager `score` does. The first rows nearly always spare a pass through the file."""
+    instrument = scorer.instrument
+    if instrument.id != "eq5d5l":
+        return
+    for part in (query.head(100 * LARGE_SAMPLE), query):
+        states = part.select(state=scorer.index).drop_nulls()
+        tally = states.group_by("state").len().collect(engine="streaming")
+        seen = tally["state"].to_numpy()
+        if instrument.levels[seen % instrument.size].max(initial=0) > 3:
+            return
+    warn_if_too_mild(instrument, int(tally["len"].sum()), seen)
+
+
+def check(
+    *, file: File, sets: Sets, output: Output, responses: Responses, reading: Reading
+) -> None:
+    """Report invalid and missing answers.
+
+    The status is 3 if any answer is invalid. first_rows counts the rows of data from 1.
+    """
+    output.guard(file, *sets.paths)
+    vs, *others = sets.load()
+    if others:
+        raise OptionError("check takes one --value-set. Run it once for each instrument.")
+    query = reading.scan(file, as_text=True)
+    options = responses.options(query.collect_schema())
+    answers = tidied(query, for_frames(vs, query.collect_schema(), options), reading)
+    found = report.check(query.with_columns(**answers), vs, **options).collect(engine="streaming")
+    output.send(
+        found.with_columns(
+            pl.col("first_rows").list.eval((pl.element() + 1).cast(pl.String)).list.join(" "),
+            advice=pl.Series([as_flags(advice) for advice in found["advice"]], dtype=pl.String),
+        )
+    )
+    if invalid := found.filter(problem="invalid")["count"].sum():
+        say(
+            "error", f"{file} holds {invalid:,} invalid answer(s). The report says how to fix them."
+        )
+        raise typer.Exit(Status.INVALID_ANSWERS)
+    if found.is_empty():
+        say("ok", f"{file} holds no invalid or missing answer.")

@@ -1,0 +1,92 @@
+"""The commands `new` and `validate`."""
+
+from pathlib import Path
+from string import Template
+from typing import Annotated
+
+import polars as pl
+from typer import Argument, Option
+
+from polars_vs import instruments
+from polars_vs.cli.messages import say
+from polars_vs.cli.output import Output
+from polars_vs.errors import FileError, OptionError, warn
+from polars_vs.files.atomic import atomic
+from polars_vs.registry.catalogue import value_set, value_sets
+from polars_vs.sets.spec import FORMAT
+from polars_vs.sets.terms import main_effects
+from polars_vs.sets.value_set import CROSSWALK_SUFFIX
+
+
+def new(
+    *,
+    spec: Annotated[Path, Argument(metavar="SPEC", help="The .toml file to make.")],
+    instrument: Annotated[
+        str, Option(metavar="NAME", help=f"One of {', '.join(instruments.built_in())}.")
+    ],
+    id: Annotated[
+        str | None, Option("--id", metavar="ID", help="By default, the file's name.")
+    ] = None,
+) -> None:
+    """Start a value set's spec from a commented template."""
+    spec, id = spec.expanduser(), spec.stem if id is None else id
+    if spec.suffix != ".toml":
+        raise OptionError(f"a spec's name ends in .toml. Pass {spec}.toml.")
+    if spec.exists() or spec.is_symlink():
+        raise FileError(f"{spec} exists, and is never written over. Pass another name.")
+    if not instruments.ID_PATTERN.fullmatch(id):
+        raise OptionError(f'"{id}" cannot be an id. Pass --id with letters, digits and hyphens.')
+    if id.removesuffix(CROSSWALK_SUFFIX) in value_sets()["id"]:
+        raise OptionError(f'"{id}" is the id of another value set. Pass --id with a new one.')
+    text = _template(id, instruments.instrument(instrument))
+    with atomic(spec) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+    say("ok", f"wrote {spec}. Fill it in, and check it with `polars-vs validate`.")
+
+
+def _template(id: str, instrument: instruments.Instrument) -> str:
+    terms = main_effects(instrument)
+    text = Path(__file__).with_name("template.txt").read_text(encoding="utf-8")
+    return Template(text).substitute(
+        format=FORMAT,
+        id=id,
+        instrument=instrument.id,
+        name=instrument.name,
+        term=terms[0],
+        dimension=instrument.dimensions[0],
+        coefficients="\n".join(f"{term} = 0.0" for term in terms),
+        errors="\n".join(f"# {term} = 0.0" for term in terms),
+        best=instrument.codes[0],
+        worst=instrument.worst,
+    )
+
+
+def validate(
+    *,
+    specs: Annotated[list[Path], Argument(metavar="SPEC...", help="One or more .toml files.")],
+    output: Output,
+) -> None:
+    """Check a spec, and its table against its check values."""
+    output.guard(*specs)
+    rows = []
+    for spec in specs:
+        vs = value_set(spec)
+        utility = vs._distribution.utility
+        if inconsistent := vs.inconsistencies().height:
+            warn(
+                f"{spec} gives a worse state the higher utility in {inconsistent:,} pair(s), as "
+                "some published sets do. `polars-vs show` lists them with --inconsistencies."
+            )
+        rows.append(
+            {
+                "id": vs.id,
+                "instrument": vs.instrument.id,
+                "states": vs.instrument.size,
+                "checks_passed": len(vs._spec.checks),
+                "lowest": float(utility.min()),
+                "highest": float(utility.max()),
+                "uncertainty": vs.uncertainty,
+                "inconsistencies": inconsistent,
+            }
+        )
+    output.send(pl.DataFrame(rows))
