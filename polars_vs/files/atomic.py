@@ -1,5 +1,6 @@
 """Writing a file so that it appears whole or not at all."""
 
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +15,9 @@ def atomic(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         yield scratch
+        # A file that only its owner could read must not become public by being replaced.
+        with suppress(OSError):
+            shutil.copymode(path, scratch)
         scratch.replace(path)
     except OSError as error:
         raise FileError(

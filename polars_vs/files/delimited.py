@@ -49,18 +49,16 @@ class Delimited:
         with _text(self.source, self.encoding) as text:
             for _ in islice(text, line):
                 pass
-            while (last is None or line < last) and (lines := text.readlines(BLOCK)):
+            while (last is None or line < last) and (block := text.read(BLOCK) + text.readline()):
+                if last is None and (count := self._plain_rows(content := block.encode())):
+                    line += count
+                    yield self._split(content)
+                    continue
+                lines = io.StringIO(block, newline="").readlines()
                 lines = lines if last is None else lines[: last - line]
                 if self._regular(lines):
                     line += len(lines)
-                    # An empty row leads, or Polars could take text for a compressed file.
-                    yield pl.read_csv(
-                        "".join([self.separator * (len(schema) - 1), "\n", *lines]).encode(),
-                        has_header=False,
-                        separator=self.separator,
-                        new_columns=list(schema),
-                        infer_schema=False,
-                    ).slice(1)
+                    yield self._split("".join(lines).encode())
                     continue
                 # A quoted field may run past the block, so the reader can draw on later lines.
                 cells, end = [], line + len(lines)
@@ -70,6 +68,29 @@ class Delimited:
                     if line >= end:
                         break
                 yield pl.DataFrame(cells, schema=schema, orient="row")
+
+    def _split(self, content: bytes) -> pl.DataFrame:
+        width = len(self.header.names)
+        # An empty row leads, or Polars could take text for a compressed file.
+        return pl.read_csv(
+            f"{self.separator * (width - 1)}\n".encode() + content,
+            has_header=False,
+            separator=self.separator,
+            new_columns=[str(place) for place in range(width)],
+            infer_schema=False,
+        ).slice(1)
+
+    def _plain_rows(self, content: bytes) -> int:
+        """The number of lines, if each is a whole row and there is no quote; otherwise 0."""
+        mark = self.separator.encode()
+        if len(self.header.names) == 1 or b'"' in content or not content.endswith(b"\n"):
+            return 0
+        if b"\r" in content:
+            content = content.replace(b"\r\n", b"\n")
+        skeleton = content.translate(None, bytes(set(range(256)) - set(mark + b"\r\n")))
+        row = mark * (len(self.header.names) - 1) + b"\n"
+        count = len(skeleton) // len(row)
+        return count if skeleton == row * count else 0
 
     def _regular(self, lines: list[str]) -> bool:
         """Whether each line is one whole row, with quotes only round whole fields."""

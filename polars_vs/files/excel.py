@@ -1,12 +1,14 @@
 """Reading a sheet of a workbook."""
 
+import re
+from importlib.util import find_spec
 from typing import Any
 
 import polars as pl
 
 from polars_vs._checks import listing, nearest, show
 from polars_vs._extras import require
-from polars_vs.errors import FileError
+from polars_vs.errors import FileError, warn
 from polars_vs.files.header import LOOK_AT, Row, find_header
 from polars_vs.files.inference import infer_types
 from polars_vs.files.options import Options
@@ -28,6 +30,7 @@ def read_excel(source: Source, options: Options) -> pl.DataFrame:
         if len(rows) == LOOK_AT:
             break
     header = find_header(rows, name, options)
+    _warn_of_errors(book, sheet, name, range(header.line, cells.height))
     (body,) = data_rows([cells.slice(header.line)], header, name)
     return infer_types([body], header, name, ",", options)(body)
 
@@ -35,6 +38,24 @@ def read_excel(source: Source, options: Options) -> pl.DataFrame:
 def _load(book: Any, sheet: str, dtype: str) -> Any:
     # skip_rows=0 keeps the empty rows at the top, so that rows have Excel's numbers.
     return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype)
+
+
+def _warn_of_errors(book: Any, sheet: str, name: str, rows: range) -> None:
+    """#N/A and #NULL! spell a missing value, as in CSV. Other errors are formulas that failed."""
+    # fastexcel tells an error from an empty cell only through pyarrow.
+    if find_spec("pyarrow") is None:
+        return
+    found = _load(book, sheet, "string").to_arrow_with_errors()[1]
+    failed = [
+        error.position[0] + 1
+        for error in (found.errors if found else [])
+        if error.position[0] in rows and not re.search(r"\((NA|Null)\)", error.detail)
+    ]
+    if failed:
+        warn(
+            f"{name} has {len(failed):,} cell(s) with an error such as #DIV/0! or #REF!, the first "
+            f"in row {min(failed)}. They were read as missing. Mend the formulas, or clear them."
+        )
 
 
 def _choose(book: Any, name: str, sheet: str | int | None) -> str:

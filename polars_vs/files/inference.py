@@ -14,6 +14,8 @@ from polars_vs.files.options import Options
 
 _MARKS = {".", ","}
 _ORDERS = {"day first", "month first"}
+_WHOLE = SPELLINGS["integer"].pattern
+_PLAIN = f"{_WHOLE}([.][0-9]+)?"
 _FOOTER = re.compile(r"(grand )?totals?\b|sum$|(source|note|exported|generated)s?\b.|#", re.I)
 
 
@@ -32,6 +34,15 @@ class _Column:
     fractional: set[str] = field(default_factory=set)
     """The decimal marks under which some value is not written as a whole number."""
     timed: bool = False
+    plain: bool = True
+    """Whether every cell is empty or a number that a cast reads as it stands."""
+
+    def is_unchanged_by(self, text: pl.Series) -> bool:
+        """Whether `text` is only more numbers of the kind seen, which is far quicker to tell."""
+        if self.plain and "integer" in self.fits and _all_match(text, f"({_WHOLE})?"):
+            return self.example is not None
+        self.plain = self.plain and _all_match(text, f"({_PLAIN})?")
+        return self.plain and self.fits == {"."} and "." in self.fractional
 
     def see(self, values: pl.Series) -> None:
         if values.is_empty():
@@ -68,6 +79,8 @@ def infer_types(
 ) -> Callable[[pl.DataFrame], pl.DataFrame]:
     """Look at all the text in `batches`, and give the function that types any batch of it."""
     columns = [_Column(*pair) for pair in zip(header.names, map(bool, header.cells), strict=True)]
+    for column in columns:
+        column.plain = not any(re.fullmatch(_PLAIN, null) for null in options.null_values)
     cleaned = clean(pl.first(), options.null_values).drop_nulls()
     last: tuple[str | None, ...] = ()
     for batch in batches:
@@ -75,7 +88,7 @@ def infer_types(
         for column, cell, text in zip(columns, header.cells, batch, strict=True):
             if not cell and not column.wanted:
                 column.wanted = bool((text.str.strip_chars(SPACE) != "").any())
-            if column.fits and not options.as_text:
+            if column.fits and not options.as_text and not column.is_unchanged_by(text):
                 values = text.unique(maintain_order=True).to_frame()
                 column.see(values.select(cleaned).to_series())
     if len(last) > 1 and options.last_row is None:
@@ -115,8 +128,12 @@ class _Reader:
     def expression(self, column: _Column, text: pl.Expr) -> pl.Expr:
         if self.options.as_text:
             return pl.when(text != "").then(text)
-        text = clean(text, self.options.null_values)
         spelling = self._spelling(column)
+        if column.plain and spelling in ("integer", "."):
+            return text.cast(
+                pl.Float64 if spelling in column.fractional else pl.Int64, strict=False
+            )
+        text = clean(text, self.options.null_values)
         if spelling is None:
             return text
         value = SPELLINGS[spelling].value(text)

@@ -17,6 +17,8 @@ from polars_vs.files.source import Source, explained, locate, within_limit
 from polars_vs.files.statistical import read_statistical
 
 _INSTEAD = "Use polars_vs.files.reading.scan, which streams."
+_CELLS = 1 << 21
+"""Values in a batch of a Parquet file."""
 
 
 def read(
@@ -98,7 +100,7 @@ def scan(
     """`read`, with the same options and result, but streaming a CSV or Parquet file.
 
     A CSV file is gone through once now, so its errors and warnings come from this call. Damage
-    inside the data pages of a Parquet file waits for `collect`, and raises Polars' own error.
+    inside the data pages of a Parquet file raises its `FileError` at `collect`.
     """
     options = Options(
         sheet=sheet,
@@ -119,7 +121,7 @@ def scan(
         if form == "text":
             return _scan_text(source, options)
         if form == "parquet":
-            return _scan_parquet(source, options)[0]
+            return _explaining(_scan_parquet(source, options)[0], source.name)
         return _read(source, form, options).lazy()
 
 
@@ -158,6 +160,25 @@ def _scan_parquet(source: Source, options: Options) -> tuple[pl.LazyFrame, int]:
     size = 8 * len(query.collect_schema()) * query.select(pl.len()).collect().item()
     within_limit(source.name, size, options)
     return query, size
+
+
+def _explaining(query: pl.LazyFrame, name: str) -> pl.LazyFrame:
+    """`query`, raising a `FileError` for the damage that it meets at `collect`."""
+    height = query.select(pl.len()).collect().item()
+    step = max(_CELLS // max(len(query.collect_schema()), 1), 1)
+
+    def stream(
+        columns: list[str] | None, predicate: pl.Expr | None, rows: int | None, _: int | None
+    ) -> Iterator[pl.DataFrame]:
+        wanted = query if columns is None else query.select(pl.selectors.by_name(columns))
+        stop = height if rows is None else min(rows, height)
+        # Slices, because Polars' own stream reads ahead of a slow consumer.
+        for start in range(0, stop, step):
+            with explained(name):
+                batch = wanted.slice(start, min(step, stop - start)).collect()
+            yield batch if predicate is None else batch.filter(predicate)
+
+    return register_io_source(stream, schema=query.collect_schema())
 
 
 def _scan_text(source: Source, options: Options) -> pl.LazyFrame:

@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 from polars.testing import assert_frame_equal
 
-from polars_vs.errors import FileError, MissingExtraError, TooLargeError
+from polars_vs.errors import FileError, MissingExtraError, PolarsVsWarning, TooLargeError
 from polars_vs.files.reading import read, scan
 
 TABLE = pl.DataFrame(
@@ -101,3 +101,36 @@ def test_max_bytes_counts_the_rows_of_a_parquet_file(tmp_path):
     pl.DataFrame({"a": [1] * 100_000}).write_parquet(tmp_path / "a.parquet")
     with pytest.raises(TooLargeError):
         read(tmp_path / "a.parquet", max_bytes=50_000)
+
+
+def test_damage_inside_a_parquet_file_is_a_file_error_at_collect(tmp_path, file):
+    pl.DataFrame({"a": range(50_000)}).write_parquet(tmp_path / "a.parquet")
+    content = (tmp_path / "a.parquet").read_bytes()
+    query = scan(file(content[:10] + bytes(2_000) + content[2_010:], "damaged.parquet"))
+    with pytest.raises(FileError, match=r"damaged\.parquet.*may be damaged"):
+        query.collect()
+
+
+def test_a_scanned_parquet_file_answers_queries_across_batches(tmp_path, monkeypatch):
+    monkeypatch.setattr("polars_vs.files.reading._CELLS", 14)
+    frame = pl.DataFrame({"a": range(30), "b": range(30, 60)})
+    frame.write_parquet(tmp_path / "a.parquet")
+    for ask in (
+        lambda query: query.head(17),
+        lambda query: query.filter(pl.col("a") % 2 == 0).select("b").head(9),
+        lambda query: query.head(9).filter(pl.col("a") > 4),
+        lambda query: query.select(pl.len()),
+    ):
+        assert_frame_equal(ask(scan(tmp_path / "a.parquet")).collect(), ask(frame))
+
+
+def test_a_failed_formula_is_missing_with_a_warning(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(1, 0, ["id", 1, 2, 3])
+        sheet.write_column(1, 1, ["x", 5])
+        sheet.write_formula(3, 1, "=NA()", None, "#N/A")
+        sheet.write_formula(4, 1, "=1/0", None, "#DIV/0!")
+    with pytest.warns(PolarsVsWarning, match=r"has 1 cell.*first in row 5"):
+        assert read(tmp_path / "a.xlsx")["x"].to_list() == [5, None, None]
+    assert read(tmp_path / "a.xlsx", last_row=4)["x"].to_list() == [5, None]

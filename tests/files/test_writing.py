@@ -90,3 +90,11 @@ def test_what_cannot_be_written_is_explained(tmp_path):
     with pytest.raises(FileError, match="32,767"):
         write(pl.DataFrame({"a": ["x" * 40_000]}), tmp_path / "a.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_replaced_file_keeps_its_permissions(tmp_path):
+    path = tmp_path / "private.csv"
+    path.touch(mode=0o600)
+    before = path.stat().st_mode
+    write(pl.DataFrame({"a": [1]}), path)
+    assert (path.stat().st_mode, path.read_text()) == (before, "a\n1\n")
