@@ -1,0 +1,143 @@
+"""From a result frame to rows under fixed names, each with a `label` made of its keys.
+
+No user's column name reaches a chart as a field, since Vega reads dots and brackets as paths.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import TypeAlias
+
+import polars as pl
+
+from polars_vs._checks import listing
+from polars_vs.errors import ColumnError, DataError, OptionError
+
+Frame: TypeAlias = pl.DataFrame | pl.LazyFrame
+_BASIS = ("value_set", "uncertainty")
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a plot reads: `numbers`, any of `optional`, and a row for each of `within` per key.
+
+    `unused` are other columns of the result that could be taken for keys added later.
+    """
+
+    plot: str
+    call: str
+    numbers: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    within: tuple[str, ...] = ()
+    unused: tuple[str, ...] = ()
+
+    def read(self, result: Frame, *, pair_fixed: bool = False) -> "Rows":
+        """With `pair_fixed`, a `.fixed()` row takes the label of its uncertain twin."""
+        frame = self._collect(result)
+        keys = self._keys(frame)
+        basis = [name for name in _BASIS if name in frame]
+        if "value_set" in basis and frame["value_set"].n_unique() > 1:
+            keys.append("value_set")
+        if "uncertainty" in basis:
+            kinds = frame[[*keys, "uncertainty"]].unique()
+            if pair_fixed:
+                kinds = kinds.filter(kinds["uncertainty"].ne_missing("ignored"))
+            if kinds.height > _distinct(kinds, keys):
+                keys.append("uncertainty")
+        return Rows(
+            frame.select(
+                *self.within,
+                *(self._number(frame, name) for name in (*self.numbers, *self.optional)),
+                *((pl.col(n) if n in basis else pl.lit(None)).cast(str).alias(n) for n in _BASIS),
+                label=_labels(frame, keys),
+            ),
+            ", ".join(keys),
+        )
+
+    def _collect(self, result: Frame) -> pl.DataFrame:
+        wanted = f"plot.{self.plot} takes the result of {self.call}"
+        if not isinstance(result, pl.DataFrame | pl.LazyFrame):
+            raise OptionError(f"{wanted}, which is a Polars frame, not a {type(result).__name__}.")
+        schema = result.collect_schema()
+        if absent := [name for name in (*self.within, *self.numbers) if name not in schema]:
+            raise ColumnError(f"{wanted}. This frame lacks {listing(absent)}.")
+        for name in (*self.numbers, *self.optional):
+            if name in schema and not (schema[name].is_numeric() or schema[name] == pl.Null):
+                raise ColumnError(f'{wanted}. Here "{name}" is {schema[name]}, not numbers.')
+        frame = result.lazy().collect()
+        if frame.is_empty():
+            raise DataError(f"{wanted}. This frame has no rows: check any filter on it.")
+        return frame
+
+    def _keys(self, frame: pl.DataFrame) -> list[str]:
+        """The columns before the results, and any added later that tell rows apart."""
+        own = {*self.numbers, *self.optional, *self.within, *_BASIS, "n", "n_missing"}
+        keys = list(takewhile(lambda name: name not in own, frame.columns))
+        identity = [*self.within, *(name for name in _BASIS if name in frame)]
+        added = [name for name in frame.columns if name not in {*own, *keys, *self.unused}]
+        distinct = _distinct(frame, [*keys, *identity])
+        for name in (name for name in added if not frame.schema[name].is_float()):
+            if (
+                distinct < frame.height
+                and (more := _distinct(frame, [*keys, name, *identity])) > distinct
+            ):
+                keys, distinct = [*keys, name], more
+        if distinct < frame.height:
+            shared = listing([*keys, *identity]) or "keys"
+            raise DataError(
+                f"plot.{self.plot} cannot tell some rows apart: they have the same {shared}. "
+                'Before joining results, name each, as in .with_columns(analysis=pl.lit("main")).'
+            )
+        return keys
+
+    @staticmethod
+    def _number(frame: pl.DataFrame, name: str) -> pl.Expr:
+        value = (pl.col(name) if name in frame else pl.lit(None)).cast(pl.Float64)
+        return pl.when(value.is_finite()).then(value).alias(name)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`label` is an Enum in the order of the result, and `keys` names its parts."""
+
+    frame: pl.DataFrame
+    keys: str
+
+    def basis(self) -> list[str]:
+        """A note on the value sets, and on what their uncertainty rests."""
+        sets = self.frame.select(_BASIS).drop_nulls().unique(maintain_order=True).rows()
+        uncertain = {id for id, kind in sets if kind != "ignored"}
+        named = [
+            f"{id} (uncertainty: {kind})"
+            for id, kind in sets
+            if kind != "ignored" or id not in uncertain
+        ]
+        return [f"Value set: {', '.join(named)}."] if named else []
+
+
+def _distinct(frame: pl.DataFrame, names: list[str]) -> int:
+    if not names:
+        return min(frame.height, 1)
+    # Distinct hashes prove distinct rows, in a fraction of the time and memory.
+    if frame[names].hash_rows().sort().n_unique() == frame.height:
+        return frame.height
+    return frame[names].n_unique()
+
+
+def _labels(frame: pl.DataFrame, keys: list[str]) -> pl.Expr | pl.Series:
+    if not keys:
+        return pl.lit("all", pl.Enum(["all"]))
+    parts = pl.DataFrame({f"key_{i}": frame[name] for i, name in enumerate(keys)})
+    groups = parts.unique(maintain_order=True)
+    seen: Counter[str] = Counter()
+    texts = []
+    for row in groups.rows():
+        text = ", ".join("null" if value is None else str(value) for value in row)
+        seen[text] += 1
+        texts.append(text if seen[text] == 1 else f"{text} [{seen[text]}]")
+    named = groups.with_columns(label=pl.Series(texts, dtype=pl.Enum(texts)))
+    # Results come in runs of one key, so a join need not touch each of millions of replicates.
+    run = parts.select(pl.struct(pl.all()).rle_id()).to_series()
+    firsts = parts.filter(run.diff().ne_missing(0))
+    found = firsts.join(named, on=parts.columns, nulls_equal=True, maintain_order="left")
+    return found["label"].gather(run)
