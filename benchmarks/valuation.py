@@ -6,16 +6,13 @@ Without the UK study's file, a simulated study of the same size stands in. The S
 always simulated. Times leave out imports. Peak memory needs Linux or macOS.
 """
 
-import multiprocessing
-import resource
 import sys
 import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import numpy as np
 import polars as pl
+from measure import fastest, in_new_process, peak_gb
 
 import polars_vs as pvs
 from polars_vs.sets.terms import design
@@ -39,28 +36,16 @@ def study_of(rows: pl.DataFrame, instrument: str) -> pvs.ValuationStudy:
     )
 
 
-def seconds(task: Callable[[], object]) -> float:
-    """The faster of two runs, so that the first one's imports do not count."""
-    times = []
-    for _ in range(2):
-        start = time.perf_counter()
-        task()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def sf6d() -> tuple[float, float]:
     """Seconds, and the process's peak GB, to fit an SF-6D study and tabulate its value set."""
     study = study_of(simulated("sf6d-uk", 611, 249, 6), "sf6d")
     start = time.perf_counter()
     study.fit_bayes(like="sf6d-uk").value_set("simulated").table()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.perf_counter() - start, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return time.perf_counter() - start, peak_gb()
 
 
 def main() -> None:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        sf6d_seconds, peak = fresh.submit(sf6d).result()
+    sf6d_seconds, peak = in_new_process(sf6d)
 
     from statsmodels.regression.mixed_linear_model import MixedLM
 
@@ -68,7 +53,10 @@ def main() -> None:
     study, instrument = study_of(rows, "eq5d3l"), pvs.value_set(UK).instrument
     terms = study.fit(like=UK).coefficients()["term"]
     x = design(instrument, terms)[instrument.index(rows["healthstate"].to_numpy())]
-    unit = seconds(lambda: MixedLM(rows["tto"].to_numpy() - 1, x, rows["ID"].to_numpy()).fit())
+    # The faster of two runs, so that the first one's imports do not count.
+    unit, _ = fastest(
+        lambda: MixedLM(rows["tto"].to_numpy() - 1, x, rows["ID"].to_numpy()).fit(), 2
+    )
     print(study, "(the UK study)" if sys.argv[1:] else "(simulated)")
     print(f"{'one MixedLM fit':32}{unit:7.2f} s")
     tasks = [
@@ -80,7 +68,7 @@ def main() -> None:
         tasks.append((f"fit_bayes, {kind}", task, "target: at most 10"))
     tasks.append(("cross_validate, spatial", partial(study.cross_validate, like=UK), ""))
     for name, task, target in tasks:
-        taken = seconds(task)
+        taken, _ = fastest(task, 2)
         print(f"{name:32}{taken:7.2f} s {taken / unit:7.3f} × MixedLM   {target}")
     name = "simulated SF-6D, spatial"
     print(f"{name:32}{sf6d_seconds:7.2f} s {peak:7.2f} GB at peak  target: under 2")

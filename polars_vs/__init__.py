@@ -4,6 +4,7 @@ Importing this package registers `.vs` on DataFrame, LazyFrame and Expr.
 """
 
 from polars_vs import namespace as _namespace  # noqa: F401
+from polars_vs import plot
 from polars_vs.decision.economics import cost_effectiveness
 from polars_vs.decision.samples import psa
 from polars_vs.errors import (
@@ -62,6 +63,7 @@ __all__ = [
     "expr",
     "impute",
     "install",
+    "plot",
     "pool",
     "pooled_diff",
     "pooled_fit",

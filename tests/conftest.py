@@ -1,8 +1,11 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+import polars_vs as pvs
 
 settings.register_profile(
     "seeded",
@@ -26,3 +29,19 @@ def reference():
             pytest.fail(reason)
         pytest.skip(reason)
     return REFERENCE
+
+
+@pytest.fixture(scope="session")
+def _installed(reference, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("POLARS_VS_HOME", str(folder))
+        pvs.install("eq5d5l-ca-mi", file=reference / "canada" / "mu.pred3125.rda")
+        pvs.install("dsu", file=reference / "dsu" / "sysdata.rda")
+    return folder
+
+
+@pytest.fixture
+def installed(_installed, home):
+    """The Canadian draws and the DSU tables, in this test's data directory."""
+    shutil.copytree(_installed, home, dirs_exist_ok=True)

@@ -148,11 +148,11 @@ def _for_patsy(column: pl.Series) -> Any:
     """An Enum keeps its order, so that its first value is the reference."""
     import pandas
 
-    if column.dtype.is_integer() or column.dtype == pl.Boolean:
+    if (flag := column.dtype == pl.Boolean) or column.dtype.is_integer():
         # Narrow integers would overflow in a term such as I(age**2).
-        return column.cast(pl.Int64 if column.dtype.is_integer() else pl.Boolean).to_numpy()
+        return pandas.Series(column.cast(pl.Int64).to_numpy(), dtype=bool if flag else int)
     if column.dtype.is_numeric():
-        return column.cast(pl.Float64).to_numpy()
+        return pandas.Series(column.cast(pl.Float64).to_numpy())
     levels = column.unique().sort().cast(pl.String).to_list()
     codes = column.cast(pl.String).cast(pl.Enum(levels)).to_physical().cast(pl.Int64).to_numpy()
     return pandas.Categorical.from_codes(codes, levels)

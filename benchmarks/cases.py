@@ -1,0 +1,183 @@
+"""Each benchmark case, and the hand-written analysis that it is measured against.
+
+A case makes its simulated data and returns two functions, ours and the baseline, whose answers
+must agree.
+"""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+import polars_vs as pvs
+
+UK = "eq5d3l-uk"
+Pair = tuple[Callable[[], Any], Callable[[], Any]]
+
+
+@dataclass(frozen=True)
+class Case:
+    """`target` is the greatest allowed ratio of our time to the baseline's."""
+
+    name: str
+    target: float
+    make: Callable[[float], Pair]
+    tolerance: float = 1e-9
+    repeats: int = 7
+
+
+def responses(rows: int, vs: str = UK, *, levels: bool = False, seed: int = 0) -> pl.DataFrame:
+    """Each level is about half as common as the one before."""
+    rng, instrument = np.random.default_rng(seed), pvs.value_set(vs).instrument
+    columns = {}
+    for name, top in zip(instrument.dimensions, instrument.shape, strict=True):
+        chances = 0.5 ** np.arange(top)
+        columns[name] = rng.choice(top, rows, p=chances / chances.sum()) + 1
+    frame = pl.DataFrame(columns)
+    return frame if levels else frame.select(pvs.state(instrument, dims=instrument.dimensions))
+
+
+def joiner(frame: pl.DataFrame, vs: str = UK) -> Callable[[], pl.LazyFrame]:
+    """The usual way to score: an unvalidated join that keeps the order of the rows."""
+    value_set = pvs.value_set(vs)
+    table = value_set.table().select("state", "utility")
+    if "state" not in frame:
+        names = value_set.instrument.dimensions
+        digits = {name: pl.col("state") // 10**place % 10 for place, name in enumerate(names[::-1])}
+        table = table.select("utility", **digits)
+    keys = [name for name in table.columns if name != "utility"]
+    return lambda: frame.lazy().join(table.lazy(), on=keys, how="left", maintain_order="left")
+
+
+def score(scale: float, *, levels: bool) -> Pair:
+    frame = responses(int(1e7 * scale), levels=levels)
+    joined = joiner(frame)
+    return lambda: frame.vs.score(UK)["utility"], lambda: joined().collect()["utility"]
+
+
+def means(scale: float, *, levels: bool, groups: int, draws: int | None) -> Pair:
+    frame = responses(rows := int(1e7 * scale), levels=levels)
+    group = np.random.default_rng(1).integers(max(int(groups * scale), 2), size=rows)
+    frame = frame.with_columns(arm=group)
+    joined, utility = joiner(frame), pl.col("utility")
+
+    def ours() -> pl.DataFrame:
+        result = frame.vs.pooled_mean(UK, by="arm", draws=draws)
+        return result.select("estimate", pl.col("std_error_sampling") * pl.col("n").sqrt())
+
+    def baseline() -> pl.DataFrame:
+        grouped = joined().group_by("arm").agg(mean=utility.mean(), sd=utility.std())
+        return grouped.sort("arm").drop("arm").collect()
+
+    return ours, baseline
+
+
+def bootstrap(scale: float, *, method: Any) -> Pair:
+    frame, resamples, draws = responses(1633), 10_000, max(int(1000 * scale), 5)
+
+    def ours() -> tuple[float, ...]:
+        result = frame.vs.bootstrap(UK, resamples=resamples, draws=draws, method=method)
+        return result.select("estimate", "std_error", "conf_low", "conf_high").row(0)
+
+    def baseline() -> tuple[float, ...]:
+        rng, n = np.random.default_rng(0), frame.height
+        utilities = (
+            frame.vs.impute(UK, draws=draws)["utility"].to_numpy().reshape(n, draws).T.copy()
+        )
+        picks, replicates = rng.integers(n, size=(resamples, n)), []
+        for utility in utilities:
+            picks = rng.integers(n, size=(resamples, n)) if method == "nested" else picks
+            replicates.append(utility[picks].mean(axis=1))
+        return np.mean(replicates), np.std(replicates), *np.quantile(replicates, [0.025, 0.975])
+
+    return ours, baseline
+
+
+def trial(patients: int, months: list[int]) -> pl.DataFrame:
+    id = np.repeat(np.arange(patients), len(months))
+    return responses(len(id)).with_columns(id=id, arm=id % 2, month=np.tile(months, patients))
+
+
+def regression(scale: float) -> Pair:
+    frame, draws = trial(2000, [0, 6, 12]), max(int(1000 * scale), 5)
+    formula, qaly = "qaly ~ arm + baseline_utility", pvs.QALY(id="id", time="month", unit="months")
+
+    def ours() -> pl.DataFrame:
+        result = frame.vs.pooled_fit(UK, formula, outcome=qaly, draws=draws)
+        return result.select("estimate", "std_error")
+
+    def baseline() -> Any:
+        import statsmodels.formula.api as smf
+
+        utilities = frame.vs.impute(UK, draws=draws)["utility"].to_numpy().reshape(2000, 3, draws)
+        patients, fits = frame.filter(month=0).select("arm").to_pandas(), []
+        for visits in utilities.T:
+            patients["qaly"], patients["baseline_utility"] = [0.25, 0.5, 0.25] @ visits, visits[0]
+            fit = smf.ols(formula, patients).fit()
+            fits.append([fit.params.to_numpy(), fit.bse.to_numpy() ** 2])
+        q, u = np.swapaxes(fits, 0, 1)
+        return np.c_[q.mean(0), np.sqrt(u.mean(0) + (1 + 1 / draws) * q.var(0, ddof=1))]
+
+    return ours, baseline
+
+
+def qalys(scale: float, *, shuffled: bool) -> Pair:
+    frame = trial(int(1e6 * scale), [0, 3, 6, 9, 12])
+    frame = frame.sample(fraction=1, shuffle=shuffled, seed=0) if shuffled else frame
+    joined, outcome = joiner(frame), pvs.QALY(id="id", time="month", unit="months")
+
+    def ours() -> tuple[float, ...]:
+        result = frame.vs.pooled_diff(UK, arm="arm", reference=0, outcome=outcome)
+        return result.select("estimate", "std_error_sampling").row(0)
+
+    def baseline() -> tuple[float, ...]:
+        u, qaly = pl.col("utility"), pl.col("qaly")
+        area = (u + u.shift()) / 2 * pl.col("month").diff() / 12
+        (control, v0), (treated, v1) = (
+            joined()
+            .sort("id", "month")
+            .with_columns(qaly=pl.when(pl.col("id") == pl.col("id").shift()).then(area))
+            .group_by("id", "arm")
+            .agg(qaly.sum())
+            .group_by("arm")
+            .agg(qaly.mean(), variance=qaly.var() / pl.len())
+            .sort("arm")
+            .drop("arm")
+            .collect()
+            .rows()
+        )
+        return treated - control, (v0 + v1) ** 0.5
+
+    return ours, baseline
+
+
+def start_up(scale: float) -> Pair:
+    def python(code: str) -> float:
+        return float(
+            subprocess.check_output([sys.executable, "-c", f"import polars as pl; {code}"])
+        )
+
+    scoring = f"pl.DataFrame({{'state': [11111]}}).vs.score('{UK}')['utility'].item()"
+    return partial(python, f"import polars_vs; print({scoring})"), partial(python, "print(1)")
+
+
+# Tolerances allow for the mean of 1,000 draws, and for the value set's part of W.
+CASES = [
+    Case("score, states", 1, partial(score, levels=False)),
+    Case("score, levels", 1, partial(score, levels=True)),
+    Case("pooled_mean by arm, states", 1, partial(means, levels=False, groups=2, draws=1000), 1e-3),
+    Case("pooled_mean by arm, levels", 1, partial(means, levels=True, groups=2, draws=1000), 1e-3),
+    Case("10,000 groups, states", 2, partial(means, levels=False, groups=10**4, draws=None), 2e-4),
+    Case("10,000 groups, levels", 2, partial(means, levels=True, groups=10**4, draws=None), 2e-4),
+    Case("bootstrap, crossed", 1 / 100, partial(bootstrap, method="crossed"), 1e-3, repeats=1),
+    Case("bootstrap, nested", 1 / 1.5, partial(bootstrap, method="nested"), 1e-3, repeats=1),
+    Case("pooled_fit", 1 / 20, regression, repeats=3),
+    Case("QALY difference, sorted rows", 3, partial(qalys, shuffled=False), 1e-5),
+    Case("QALY difference, shuffled rows", 3, partial(qalys, shuffled=True), 1e-5),
+    Case("import and score one row", 2.5, start_up, repeats=15),
+]

@@ -1,0 +1,51 @@
+"""Time each case beside its baseline, check that they agree, and print ratios and peak memory.
+
+    python benchmarks/speed.py [--scale 0.1] [WORD ...]
+
+A WORD keeps the cases whose names hold it. The data are simulated.
+"""
+
+import argparse
+
+import numpy as np
+from cases import CASES
+from measure import fastest, in_new_process, peak_gb
+
+
+def compare(number: int, scale: float) -> tuple[float, float, float]:
+    """Our seconds, the baseline's, and the peak GB of the data and our first run."""
+    case = CASES[number]
+    ours, baseline = case.make(scale)
+    ours()
+    peak = peak_gb()
+    times = []
+    # Taking turns spreads the machine's other work over both.
+    for _ in range(case.repeats):
+        (our_time, our_answer), (their_time, their_answer) = fastest(ours, 1), fastest(baseline, 1)
+        times.append((our_time, their_time))
+    np.testing.assert_allclose(our_answer, their_answer, rtol=0, atol=case.tolerance)
+    our_time, their_time = np.min(times, axis=0)
+    return our_time, their_time, peak
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*")
+    parser.add_argument("--scale", type=float, default=1, help="a share of the full sizes")
+    options = parser.parse_args()
+    print("| case | ours, s | baseline, s | ratio | target | met | peak GB |")
+    print("|---|---|---|---|---|---|---|")
+    for number, case in enumerate(CASES):
+        if not options.words or any(word in case.name for word in options.words):
+            ours, theirs, peak = in_new_process(compare, number, options.scale)
+            ratio, target = (
+                f"{x:.2f}" if case.target >= 1 else f"{1 / x:.1f} times faster"
+                for x in (ours / theirs, case.target)
+            )
+            met = "yes" if ours / theirs <= case.target else "**no**"
+            row = (case.name, f"{ours:.3f}", f"{theirs:.3f}", ratio, target, met, f"{peak:.2f}")
+            print("|", " | ".join(row), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()

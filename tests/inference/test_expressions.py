@@ -1,0 +1,59 @@
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import polars_vs as pvs
+from tests.simulated import UK, trial
+
+STATE = pl.col("state")
+DATA = trial(60).with_columns(pl.when(pl.col("id") > 3).then(STATE))
+SMALL = {"resamples": 50, "draws": 7, "seed": 3}
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("pooled_mean", {}),
+        ("pooled_mean", {"draws": 5, "weights": "age", "cluster": "site"}),
+        ("bootstrap", SMALL),
+        ("bootstrap", SMALL | {"method": "nested", "cluster": "site"}),
+        ("bootstrap", SMALL | {"method": "dirichlet", "counts": "age"}),
+    ],
+)
+@pytest.mark.parametrize("engine", ["streaming", "in-memory"])
+def test_expressions_agree_with_the_frame_methods_in_every_context(name, options, engine):
+    result, query = getattr(STATE.vs, name)(UK, **options).alias("r"), DATA.lazy().sort("month")
+    whole = query.select(result).unnest("r").collect(engine=engine)
+    assert_frame_equal(whole, getattr(DATA.vs, name)(UK, **options))
+    expected = getattr(DATA.vs, name)(UK, by="month", **options)
+    for grouped in (
+        query.group_by("month").agg(result),
+        query.group_by_dynamic("month", every="6i").agg(result),
+        query.select("month", result.over("month")).unique("month"),
+    ):
+        assert_frame_equal(grouped.unnest("r").sort("month").collect(engine=engine), expected)
+
+
+def test_a_group_that_a_filter_empties_still_gets_a_result():
+    later = STATE.filter(pl.col("month") == 6).vs.pooled_mean(UK)
+    result = DATA.group_by("month").agg(later).unnest("state").sort("month")
+    assert result["n"].to_list() == [0, 56, 0]
+    assert result["estimate"][1] == pytest.approx(
+        DATA.filter(month=6).vs.score(UK)["utility"].mean()
+    )
+
+
+def test_several_columns_are_scored_at_once():
+    frame = pl.DataFrame({"a": [21232], "b": ["11111"]})
+    assert frame.select(pvs.expr.score(pl.all(), UK).name.suffix("_u")).to_dicts() == [
+        {"a_u": 0.088, "b_u": 1}
+    ]
+    means = frame.select(pl.all().vs.pooled_mean(UK))
+    assert [means[name].struct["estimate"].item() for name in "ab"] == [0.088, 1]
+
+
+def test_an_expression_takes_one_set_and_no_columns():
+    with pytest.raises(pvs.OptionError, match="one value set"):
+        STATE.vs.score([UK])
+    with pytest.raises(pvs.OptionError, match="dims= is not an option"):
+        STATE.vs.score(UK, dims=["a"])
