@@ -5,29 +5,31 @@ import polars as pl
 
 from polars_vs._checks import listing, nearest, number, show
 from polars_vs._types import Bools, Floats, Ints
-from polars_vs.errors import ColumnError, DataError, InvalidResponseError, OptionError
+from polars_vs.errors import ColumnError, DataError, InvalidResponseError, OptionError, warn
 from polars_vs.instruments import Instrument
 from polars_vs.valuation.sample import Sample
 
 # Values that were once stored in single precision miss a bound by up to about 1e-7.
 _SLACK = 1e-6
+_FURTHEST = 4.0
 
 
 def read(
     frame: pl.DataFrame | pl.LazyFrame,
     instrument: Instrument,
     columns: dict[str, str],
-    scale: tuple[float, float],
+    scale: tuple[float, float] | None,
     censored_at: float | None,
 ) -> Sample:
     """`columns` maps respondent, state and value to their names in `frame`."""
-    low, high = _scale(scale)
+    low, high = (-1.0, 1.0) if scale is None else _scale(scale)
     limit = None if censored_at is None else _limit(censored_at, low)
     respondents, states, values = _select(frame, columns)
     index = _states(states, instrument)
     value = _values(values)
     _check_direction(values.name, value, instrument.levels[index].sum(axis=1))
-    _check_scale(values.name, value, low, high)
+    bounds = _open_ends(values.name, value) if scale is None else (low, high)
+    _check_scale(values.name, value, *bounds)
     if limit is not None:
         value = np.where(value <= limit + _SLACK, limit, value)
     sample = Sample.of(respondents.rank("dense").to_numpy(), index, value, limit)
@@ -150,6 +152,26 @@ def _check_direction(name: str, value: Floats, severity: Ints) -> None:
             f"{r:.2f} with the sum of levels). Values must be utilities, with full health at 1 and "
             f'dead at 0. Convert them with 1 - pl.col("{name}").'
         )
+
+
+def _open_ends(name: str, value: Floats) -> tuple[float, float]:
+    """The scale, where none is given: -1 to 1, but for an end that the task does not have.
+
+    Answers pile up on a task's end, so one beyond it is a slip. Values that run past an end
+    on which none lies, as rescaled VAS values can, are a tail.
+    """
+    ends = []
+    for sign in (-1.0, 1.0):
+        beyond = sign * value - 1
+        tail = (beyond > _SLACK).any() and not (np.abs(beyond) <= _SLACK).any()
+        ends.append(sign * _FURTHEST if tail and np.abs(value).max() <= _FURTHEST else sign)
+    if ends != [-1, 1] and ends[0] - _SLACK <= value.min() and value.max() <= ends[1] + _SLACK:
+        warn(
+            f'column "{name}" runs from {value.min():.2f} to {value.max():.2f}, beyond the usual '
+            "scale of -1 to 1. The values are used as they are. If the task gives such values, "
+            "pass scale=(lowest, highest); if not, correct them."
+        )
+    return ends[0], ends[1]
 
 
 def _check_scale(name: str, value: Floats, low: float, high: float) -> None:

@@ -56,7 +56,7 @@ class ValuationStudy:
         state: str,
         value: str,
         censored_at: float | None = None,
-        scale: tuple[float, float] = (-1, 1),
+        scale: tuple[float, float] | None = None,
     ) -> None:
         self._instrument = instruments.instrument(instrument)
         columns = {"respondent": respondent, "state": state, "value": value}

@@ -172,3 +172,13 @@ def test_a_start_other_than_one_is_refitted_as_a_constant():
     fit = study_of(rows, "eq5d5l").fit(like="eq5d5l-ca")
     assert fit.coefficients().row(0)[:2] == ("CONSTANT", pytest.approx(0.1351, abs=0.003))
     assert (fit.value_set("again").table()["utility"] - canada["utility"]).abs().max() < 0.003
+
+
+def test_without_a_scale_a_tail_warns_and_a_stray_beyond_an_end_is_refused(frame):
+    assert frame["value"].max() > 1
+    with pytest.warns(pvs.PolarsVsWarning, match="beyond the usual scale"):
+        study_of(frame, scale=None)
+    bounded = frame.with_columns(value.clip(-1, 1))
+    for change in (third("value", 1.2), third("value", -9), value * 100):
+        with pytest.raises(DataError, match="off the scale"):
+            study_of(bounded.with_columns(change), scale=None)
