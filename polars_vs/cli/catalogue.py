@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from polars_vs import instruments
 from polars_vs._checks import listing, nearest
-from polars_vs.cli.inputs import one_set
+from polars_vs.cli.inputs import one_set, spec_files
 from polars_vs.cli.messages import say
 from polars_vs.cli.output import Output
 from polars_vs.errors import OptionError
@@ -68,7 +68,7 @@ def show(
     """Describe a value set, with its citation and notes."""
     if states + inconsistencies + (explain is not None) > 1:
         raise OptionError("pass only one of --states, --explain and --inconsistencies.")
-    output.guard(Path(name))
+    output.guard(*spec_files(Path(name)))
     vs = one_set(name)
     if states:
         output.send(vs.table())

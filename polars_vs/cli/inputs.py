@@ -12,12 +12,13 @@ from typer import Argument, Option
 
 from polars_vs._checks import listing, show
 from polars_vs.cli import values
-from polars_vs.errors import OptionError
+from polars_vs.errors import OptionError, ValueSetError
 from polars_vs.files.options import NULL_VALUES
 from polars_vs.files.reading import scan
 from polars_vs.registry.catalogue import value_set
 from polars_vs.registry.downloads import DSU_SOURCES
 from polars_vs.registry.dsu import DSUMapping
+from polars_vs.registry.spec_file import parse
 from polars_vs.responses.options import ResponseOptions
 from polars_vs.sets.value_set import ValueSet
 
@@ -173,7 +174,7 @@ class Sets:
 
     @property
     def paths(self) -> list[Path]:
-        return [Path(name) for name in self.value_set]
+        return [path for name in self.value_set for path in spec_files(Path(name))]
 
     def load(self) -> list[ValueSet | DSUMapping]:
         if (self.age or self.sex or self.sex_code) and DSU_IDS.keys().isdisjoint(self.value_set):
@@ -188,6 +189,19 @@ class Sets:
         return DSUMapping(
             to=DSU_IDS[id], age=self.age or "age", sex=self.sex or "sex", sex_codes=codes
         )
+
+
+def spec_files(spec: Path) -> list[Path]:
+    """`spec` and the files that it names. What is wrong with it is for its loading to say."""
+    spec = spec.expanduser()
+    try:
+        keys = parse(spec).data
+    except ValueSetError:
+        return [spec]
+    covariance = keys.get("covariance")
+    matrix = covariance.get("matrix") if isinstance(covariance, dict) else None
+    names = (keys.get("table"), keys.get("draws"), matrix)
+    return [spec, *(spec.parent / name for name in names if isinstance(name, str))]
 
 
 def one_set(name: str) -> ValueSet:

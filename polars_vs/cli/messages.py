@@ -12,11 +12,10 @@ _CONTROLS = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class Status(IntEnum):
-    """Typer gives 2 for a wrong command line. The last two are 128 + the signal, as in a shell."""
+    """Typer gives 2 for a wrong command line. A shell gives 141 for death by SIGPIPE."""
 
     FAILED = 1
     INVALID_ANSWERS = 3
-    INTERRUPTED = 130
     CLOSED_PIPE = 141
 
 

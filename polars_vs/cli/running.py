@@ -6,11 +6,13 @@ import sys
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 
 import polars as pl
 
 from polars_vs.cli.app import app
 from polars_vs.cli.messages import Status, say
+from polars_vs.cli.signals import until_stopped
 from polars_vs.errors import PolarsVsError, PolarsVsWarning
 
 
@@ -19,13 +21,15 @@ def main(args: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    return until_stopped(partial(_run, None)) if args is None else _run(args)
+
+
+def _run(args: Sequence[str] | None) -> int:
     try:
         with _plain_warnings():
             app(args, prog_name="polars-vs")
     except SystemExit as stop:
         return int(stop.code or 0)
-    except KeyboardInterrupt:
-        return Status.INTERRUPTED
     except (Exception, pl.exceptions.PanicException) as error:
         if os.environ.get("POLARS_VS_DEBUG"):
             raise
@@ -36,7 +40,8 @@ def main(args: Sequence[str] | None = None) -> int:
 
 def _describe(error: BaseException) -> str:
     if isinstance(error, PolarsVsError):
-        return str(error)
+        # Polars adds the expression that raised it, which means nothing at a shell.
+        return str(error).partition("\n\nThis error occurred in ")[0]
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     cause = str(error).strip().partition("\n")[0][:300].rstrip(".")

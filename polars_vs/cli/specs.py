@@ -8,6 +8,7 @@ import polars as pl
 from typer import Argument, Option
 
 from polars_vs import instruments
+from polars_vs.cli.inputs import spec_files
 from polars_vs.cli.messages import say
 from polars_vs.cli.output import Output
 from polars_vs.errors import FileError, OptionError, warn
@@ -67,7 +68,7 @@ def validate(
     output: Output,
 ) -> None:
     """Check a spec, and its table against its check values."""
-    output.guard(*specs)
+    output.guard(*(path for spec in specs for path in spec_files(spec)))
     rows = []
     for spec in specs:
         vs = value_set(spec)

@@ -41,6 +41,7 @@ _PHRASES = {
     r", or convert it with str\.to_date": "",
     r"Cast it to a numeric type\.": "Correct the cells that are not numbers, or pass --null-value.",
     r"or pass a mapping from dimension to column": "or give each as DIMENSION=COLUMN",
+    r"unit= must be one of (.*), not None\.": r"QALYs need --unit, one of \1.",
     r"or to None for no answer": "or to none for no answer",
     r", or pass the `\.instrument` of a value set": "",
 }

@@ -8,11 +8,14 @@ from pathlib import Path
 
 from polars_vs.errors import FileError
 
+_unfinished: set[Path] = set()
+
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Give a scratch path beside `path`, and move it there if the block succeeds."""
     scratch = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+    _unfinished.add(scratch)
     try:
         yield scratch
         # A file that only its owner could read must not become public by being replaced.
@@ -25,5 +28,13 @@ def atomic(path: Path) -> Iterator[Path]:
             "Check that the folder exists and that you may write to it."
         ) from error
     finally:
+        with suppress(OSError):
+            scratch.unlink()
+        _unfinished.discard(scratch)
+
+
+def remove_unfinished() -> None:
+    """Remove the scratch files, for a process that is about to end in the middle of a block."""
+    for scratch in _unfinished.copy():
         with suppress(OSError):
             scratch.unlink()

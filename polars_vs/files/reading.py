@@ -17,7 +17,7 @@ from polars_vs.files.source import Source, explained, locate, within_limit
 from polars_vs.files.statistical import read_statistical
 
 _INSTEAD = "Use polars_vs.files.reading.scan, which streams."
-_CELLS = 1 << 21
+_CELLS = 1 << 19
 """Values in a batch of a Parquet file."""
 
 
@@ -164,18 +164,20 @@ def _scan_parquet(source: Source, options: Options) -> tuple[pl.LazyFrame, int]:
 
 def _explaining(query: pl.LazyFrame, name: str) -> pl.LazyFrame:
     """`query`, raising a `FileError` for the damage that it meets at `collect`."""
-    height = query.select(pl.len()).collect().item()
     step = max(_CELLS // max(len(query.collect_schema()), 1), 1)
 
     def stream(
         columns: list[str] | None, predicate: pl.Expr | None, rows: int | None, _: int | None
     ) -> Iterator[pl.DataFrame]:
         wanted = query if columns is None else query.select(pl.selectors.by_name(columns))
-        stop = height if rows is None else min(rows, height)
-        # Slices, because Polars' own stream reads ahead of a slow consumer.
-        for start in range(0, stop, step):
+        with explained(name):
+            batches = iter(wanted.slice(0, rows).collect_batches(chunk_size=step))
+        while True:
+            # Only the reading is explained: the predicate's errors are not the file's.
             with explained(name):
-                batch = wanted.slice(start, min(step, stop - start)).collect()
+                batch = next(batches, None)
+            if batch is None:
+                return
             yield batch if predicate is None else batch.filter(predicate)
 
     return register_io_source(stream, schema=query.collect_schema())

@@ -4,7 +4,6 @@ import datetime as dt
 import io
 import math
 import os
-from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -68,32 +67,11 @@ def write_csv_to(
 
     # The header waits for the first batch, so that a query that fails at once writes nothing.
     header = encoded(names)
-
-    def send(batch: pl.DataFrame) -> None:
-        nonlocal header
+    for batch in frame.lazy().select(cells).collect_batches():
         stream.write(header + encoded(batch))
         header = b""
-
-    for_each_batch(frame.lazy().select(cells), send)
     stream.write(header)
     stream.flush()
-
-
-def for_each_batch(query: pl.LazyFrame, take: Callable[[pl.DataFrame], None]) -> None:
-    """Stream `query` into `take`, in order. An error of `take` is raised as it is."""
-    failures: list[Exception] = []
-
-    def stop_after(batch: pl.DataFrame) -> bool:
-        try:
-            take(batch)
-        except Exception as error:
-            failures.append(error)
-        return bool(failures)
-
-    # `collect_batches` would run ahead of a slow consumer, and hold the rows in memory.
-    query.sink_batches(stop_after, engine="streaming")
-    if failures:
-        raise failures[0]
 
 
 def _is_text(dtype: pl.DataType) -> bool:
