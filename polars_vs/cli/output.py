@@ -45,6 +45,8 @@ class Output:
     def guard(self, *inputs: Path) -> None:
         """Refuse a destination that is one of `inputs`, is taken, or cannot be written."""
         target = self.output and self.output.expanduser()
+        if target is None and sys.stdout is None:
+            raise FileError("standard output is closed. Pass --output with a file's name.")
         for path in inputs:
             if _is_same_file(path.expanduser(), target):
                 raise FileError(

@@ -1,5 +1,7 @@
 """Writing a file so that it appears whole or not at all."""
 
+import errno
+import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -18,15 +20,20 @@ def atomic(path: Path) -> Iterator[Path]:
     _unfinished.add(scratch)
     try:
         yield scratch
+        # Or a power cut could leave the new name on content that never reached the disk.
+        with scratch.open("rb+") as stream:
+            os.fsync(stream.fileno())
         # A file that only its owner could read must not become public by being replaced.
         with suppress(OSError):
             shutil.copymode(path, scratch)
         scratch.replace(path)
     except OSError as error:
-        raise FileError(
-            f"cannot write {path}: {error.strerror or error}. "
-            "Check that the folder exists and that you may write to it."
-        ) from error
+        advice = (
+            "Make room, or write to another disk."
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            else "Check that the folder exists and that you may write to it."
+        )
+        raise FileError(f"cannot write {path}: {error.strerror or error}. {advice}") from error
     finally:
         with suppress(OSError):
             scratch.unlink()

@@ -5,7 +5,7 @@ import io
 import math
 import os
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import polars as pl
 
@@ -35,7 +35,7 @@ def write(frame: pl.DataFrame | pl.LazyFrame, path: str | os.PathLike[str]) -> N
         raise OptionError(f"cannot write {target}: its name must end in one of {listing(FORMATS)}.")
     with atomic(target) as scratch, scratch.open("wb") as stream:
         if suffix == ".parquet":
-            frame.lazy().sink_parquet(stream)
+            _write_parquet(frame.lazy(), stream)
         elif suffix == ".xlsx":
             _write_workbook(frame.lazy(), stream)
         else:
@@ -92,6 +92,33 @@ def _flat_schema(frame: pl.LazyFrame) -> pl.Schema:
                 "Write a .parquet file, or convert or drop the column."
             )
     return schema
+
+
+class _Watched:
+    """A stream that keeps its error, which Polars would turn into one of its own."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.stream = stream
+        self.error: OSError | None = None
+
+    def write(self, content: bytes) -> int:
+        try:
+            return self.stream.write(content)
+        except OSError as error:
+            self.error = error
+            raise
+
+    def flush(self) -> None:
+        """Closing the stream does it."""
+
+
+def _write_parquet(query: pl.LazyFrame, stream: IO[bytes]) -> None:
+    watched = _Watched(stream)
+    try:
+        query.sink_parquet(cast(IO[bytes], watched))
+    finally:
+        if watched.error is not None:
+            raise watched.error
 
 
 def _write_workbook(query: pl.LazyFrame, stream: IO[bytes]) -> None:

@@ -111,6 +111,12 @@ def test_a_fault_of_the_programs_own_has_a_traceback_only_on_request(run, monkey
         run("list")
 
 
+def test_a_closed_standard_output_is_refused_unless_there_is_a_file(run, monkeypatch):
+    monkeypatch.setattr("sys.stdout", None)
+    assert "--output" in run(SCORE).refusal
+    assert run(f"{SCORE} -o out.csv").status == 0
+
+
 def test_the_users_own_text_is_not_reworded():
     message = 'column "by=2 " of data/id=3.csv holds "seed=1".'
     assert as_flags(message) == message

@@ -1,7 +1,9 @@
+import errno
 import io
 import re
 import zipfile
 from datetime import date, datetime
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -98,3 +100,15 @@ def test_a_replaced_file_keeps_its_permissions(tmp_path):
     before = path.stat().st_mode
     write(pl.DataFrame({"a": [1]}), path)
     assert (path.stat().st_mode, path.read_text()) == (before, "a\n1\n")
+
+
+@pytest.mark.parametrize("extension", ["csv", "parquet", "xlsx"])
+def test_a_full_disk_is_explained_and_leaves_nothing(tmp_path, monkeypatch, extension):
+    class Full(io.FileIO):
+        def write(self, content):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "open", lambda path, mode: Full(path, mode))
+    with pytest.raises(FileError, match=r"cannot write .*No space left on device\. Make room"):
+        write(pl.DataFrame({"a": range(100)}), tmp_path / f"a.{extension}")
+    assert not list(tmp_path.iterdir())
