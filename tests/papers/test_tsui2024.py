@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import polars_vs as pvs
+
+
+@pytest.fixture(scope="module")
+def size(example):
+    return example("tsui2024").Size(
+        states=30, respondents=600, replicates=100, iterations=50, warmup=10, censored_at=None
+    )
+
+
+@pytest.fixture(scope="module")
+def simulated_tables(example, size):
+    return list(example("tsui2024").compare(None, size))
+
+
+def test_the_authors_draws_give_the_printed_figures_and_rubins_rules(example, reference, size):
+    tables = example("tsui2024").compare(reference / "canada" / "mu.pred3125.rda", size)
+    order, errors = next(tables), next(tables)
+    assert len(order.rows) == 6
+    for _, paper, ours in order.rows:
+        assert ours == (pytest.approx(paper, abs=5e-5) if isinstance(paper, float) else paper)
+
+    assert "SIMULATED" in str(errors)
+    draws = pvs.value_set("eq5d5l-ca-mi").draws().sort("draw", "state")
+    table = draws["utility"].to_numpy().reshape(100, 3125)
+    for seed, (name, people) in enumerate({"public": 1208, "breast cancer": 401}.items()):
+        states = example("simulated").survey(people, levels=5, seed=seed)["state"]
+        scores = table[:, np.searchsorted(draws["state"][:3125], states)]
+        within = scores.var(axis=1, ddof=1).mean() / people
+        between = 1.01 * scores.mean(axis=1).var(ddof=1)
+        assert errors[f"{name}, SE, imputed"]["ours"] == pytest.approx((within + between) ** 0.5)
+        assert errors[f"{name}, ratio"]["ours"] > 1
+
+
+def test_only_the_models_with_misspecification_cover_left_out_states(simulated_tables):
+    table = simulated_tables[0]
+    assert "SIMULATED" in str(table)
+    none = table["none"]
+    # An interval that is right covers fewer than 25 of 30 states once in 300 studies.
+    assert none["ours, % covered"] < 100 * 25 / 30
+    assert none["ours, predictive p"] < 0.05
+    for kind in ("independent", "spatial"):
+        assert table[kind]["ours, % covered"] >= 100 * 25 / 30
+        assert table[kind]["ours, median width"] > none["ours, median width"]
+        assert table[kind]["ours, predictive p"] > 0.05
+
+
+def test_a_set_imputed_from_the_simulated_study_widens_both_errors(simulated_tables):
+    table = simulated_tables[1]
+    assert "SIMULATED" in str(table)
+    assert table["public, ratio"]["ours"] > table["breast cancer, ratio"]["ours"] > 1
