@@ -25,6 +25,7 @@ class Size:
     states: int = 249
     psa_draws: int = 10_000
     draws: int = 1000
+    chains: int = 4
     resamples: int = 1000
     seed: int = 0
 
@@ -79,6 +80,7 @@ def compare(size: Size) -> Iterator[Table]:
         misspecification="independent",
         prior="inverse-gamma",
         draws=size.draws,
+        chains=size.chains,
         seed=size.seed,
     )
     regression, posterior = fit.value_set("regression"), bayes.value_set("posterior")

@@ -37,6 +37,7 @@ class Size:
     states: int = 86
     respondents: int = 1208
     replicates: int = 1000
+    chains: int = 4
     # For each of the 258 refits; one that is too short for its interval warns.
     iterations: int = 200
     warmup: int = 30
@@ -89,7 +90,7 @@ def models(study: pvs.ValuationStudy, size: Size) -> Iterator[Table]:
     chain = {"iterations": size.iterations, "warmup": size.warmup}
     for kind, (covered, width) in MODELS.items():
         model = {"like": TARIFF, "misspecification": kind, "seed": size.seed}
-        fit = study.fit_bayes(**model, draws=size.replicates)
+        fit = study.fit_bayes(**model, draws=size.replicates, chains=size.chains)
         sets[kind] = fit.value_set(kind)
         p = fit.posterior_predictive(replicates=size.replicates, seed=size.seed)["p_value"].item()
         left_out = study.cross_validate(**model, **chain)

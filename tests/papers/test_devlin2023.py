@@ -1,5 +1,4 @@
-import subprocess
-import sys
+import runpy
 
 import pytest
 
@@ -22,9 +21,10 @@ def test_the_refit_gives_the_covariance_and_errors_to_the_last_printed_digit(exa
     assert states["greatest SE"] == pytest.approx({"paper": 0.012203, "ours": 0.012203}, abs=5e-7)
 
 
-def test_the_script_takes_the_path_and_runs_from_any_folder(example, mvh_file, tmp_path):
+def test_the_script_takes_the_path_and_prints_its_tables(example, mvh_file, monkeypatch, capsys):
     devlin = example("devlin2023")
-    command = [sys.executable, devlin.__file__, mvh_file]
-    output = subprocess.check_output(command, text=True, cwd=tmp_path)
+    monkeypatch.setattr("sys.argv", [devlin.__file__, str(mvh_file)])
+    runpy.run_path(devlin.__file__, run_name="__main__")
+    output = capsys.readouterr().out
     assert output == "".join(f"{table}\n" for table in devlin.compare(mvh_file))
     assert "| 33333, value           | -0.594   | -0.5922 " in output

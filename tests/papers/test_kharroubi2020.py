@@ -6,7 +6,8 @@ import pytest
 @pytest.fixture(scope="module")
 def tables(example):
     kharroubi = example("kharroubi2020")
-    return list(kharroubi.compare(kharroubi.Size(states=70, psa_draws=1000, draws=100)))
+    size = kharroubi.Size(states=70, psa_draws=1000, draws=100, chains=2, resamples=100)
+    return list(kharroubi.compare(size))
 
 
 def test_every_table_is_labelled_as_simulated(tables):

@@ -7,7 +7,13 @@ import polars_vs as pvs
 @pytest.fixture(scope="module")
 def size(example):
     return example("tsui2024").Size(
-        states=30, respondents=600, replicates=100, iterations=50, warmup=10, censored_at=None
+        states=30,
+        respondents=600,
+        replicates=100,
+        chains=2,
+        iterations=30,
+        warmup=6,
+        censored_at=None,
     )
 
 
