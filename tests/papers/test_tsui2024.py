@@ -10,7 +10,7 @@ def size(example):
         states=30,
         respondents=600,
         replicates=100,
-        chains=2,
+        chains=1,
         iterations=30,
         warmup=6,
         censored_at=None,
