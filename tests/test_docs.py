@@ -1,0 +1,61 @@
+"""The manual runs, prints what it shows, and links to what exists."""
+
+import re
+import runpy
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(
+    r'^```(?P<kind>\w+)(?: title="(?P<file>.+?)"(?P<append> append)?)?\n(?P<body>.*?)^```\n'
+    r"(?:\n```text\n(?P<output>.*?)^```\n)?",
+    re.MULTILINE | re.DOTALL,
+)
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if "```python" in text(p)], ids=lambda p: p.name)
+def test_a_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "page"}
+    with pl.Config():
+        for block in BLOCK.finditer(text(page)):
+            if block["file"]:
+                with Path(block["file"]).open("a" if block["append"] else "w") as file:
+                    file.write(block["body"])
+            elif block["kind"] == "python":
+                above = "\n" * text(page).count("\n", 0, block.start("body"))
+                exec(compile(above + block["body"], page, "exec"), names)
+                assert capsys.readouterr().out == (block["output"] or ""), block["body"]
+
+
+@pytest.mark.parametrize("name", ["catalogue.md", "api.md"])
+def test_a_generated_page_is_current(name):
+    write = runpy.run_path(ROOT / "scripts" / "make_docs.py")["PAGES"][name]
+    assert text(ROOT / "docs" / name) == write(), "run python scripts/make_docs.py"
+
+
+def anchors(page):
+    headings = re.findall("^#+ (.+)", text(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
+    for target, anchor in re.findall(r"\]\((?!<?http)([^)#]*)#?([^)]*)\)", text(page)):
+        path = page.parent / (target or page.name)
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), anchor
+    assert page.name == "README.md" or f"(docs/{page.name})" in text(ROOT / "README.md")
+
+
+def test_the_source_points_only_to_pages_that_exist():
+    source = "".join(map(text, (ROOT / "polars_vs").rglob("*.py")))
+    named = set(re.findall(r"docs/([\w-]+\.md)", source))
+    assert named and named <= {page.name for page in PAGES}
