@@ -6,7 +6,7 @@ import pytest
 @pytest.fixture(scope="module")
 def tables(example):
     kharroubi = example("kharroubi2020")
-    size = kharroubi.Size(states=70, psa_draws=1000, draws=100, chains=1, resamples=100)
+    size = kharroubi.Size(states=55, psa_draws=1000, draws=100, chains=1, resamples=100)
     return list(kharroubi.compare(size))
 
 

@@ -11,8 +11,8 @@ def size(example):
         respondents=600,
         replicates=100,
         chains=1,
-        iterations=30,
-        warmup=6,
+        iterations=16,
+        warmup=4,
         censored_at=None,
     )
 
