@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
 from polars_vs.errors import DataError, PolarsVsWarning
+from tests.simulated import ARMS, MONTHS, QALY, trial
 from tests.valuation.simulated import dummies, simulate, study_of
 
 TERMS = ["ANY", "main", "N3"]
@@ -103,6 +104,30 @@ def test_resamples_that_lose_a_term_are_redrawn_with_a_warning(frame):
 
 
 @pytest.mark.parametrize("method", FITS)
+def test_every_method_agrees_on_a_fitted_set(frame, method):
+    vs, visits = FITS[method](study_of(frame)).value_set("simulated"), trial()
+    options = {**ARMS, "outcome": QALY, "draws": 20}
+    pooled = visits.vs.pooled_diff(vs, **options).row(0, named=True)
+    imputed = visits.vs.impute(vs, draws=20).with_columns(
+        area=pl.col("utility") * pl.col("month").replace_strict({0: 0.25, 6: 0.5, 12: 0.25})
+    )
+    control, treated = imputed.group_by("arm").agg(pl.sum("area") / 60 / 20).sort("arm")["area"]
+    estimates = [
+        treated - control,
+        visits.vs.bootstrap(vs, **options, resamples=20)["estimate"][0],
+        visits.vs.pooled_fit(vs, "qaly ~ arm", outcome=QALY, draws=20)["estimate"][1],
+        visits.vs.cost_effectiveness(vs, **options, cost="cost", resamples=20)["incremental_qaly"][
+            0
+        ],
+    ]
+    assert estimates == pytest.approx([pooled["estimate"]] * 4)
+    mean = visits.vs.qaly(vs, **MONTHS)["qaly"].mean()
+    assert visits.vs.psa(vs, outcome=QALY)["estimate"].mean() == pytest.approx(mean, abs=0.01)
+    assert visits.vs.check(vs).is_empty()
+    assert vs.crosswalk().table()["std_error"].max() > 0
+
+
+@pytest.mark.parametrize("method", FITS)
 def test_a_fit_saves_and_works_in_a_trial(frame, method, tmp_path):
     fit = FITS[method](study_of(frame))
     fitted = fit.value_set("simulated", citation="A simulated study", method="TTO")
@@ -123,9 +148,9 @@ def test_a_fit_saves_and_works_in_a_trial(frame, method, tmp_path):
     )
     assert_frame_equal(fit.states().select(expected.columns), expected.sort("state"))
 
-    trial = pl.DataFrame({"arm": ["a", "a", "b", "b"], "state": [21111, 22322, 11111, 11122]})
-    utility = pvs.score(trial, path)["utility"]
-    result = pvs.pooled_diff(trial, path, arm="arm", reference="a")
+    arms = pl.DataFrame({"arm": ["a", "a", "b", "b"], "state": [21111, 22322, 11111, 11122]})
+    utility = pvs.score(arms, path)["utility"]
+    result = pvs.pooled_diff(arms, path, arm="arm", reference="a")
     assert result["std_error_value_set"].item() > 0
     # A bootstrap's draws centre on its table only to within their Monte Carlo error.
     difference = utility[2:].mean() - utility[:2].mean()
