@@ -145,6 +145,10 @@ def _read(source: Source, form: str, options: Options) -> pl.DataFrame:
         return read_statistical(source, form, options)
     must_fit(4 * source.size, f"reading {source.name}", _INSTEAD)
     file = open_delimited(source, options)
+    # Short values take more: each is held as a 16-byte view of text, and then as 8 bytes.
+    head = source.head(1 << 20)
+    cells = (head.count(file.separator.encode()) + head.count(b"\n")) * source.size // len(head)
+    must_fit(24 * cells, f"reading {source.name}", _INSTEAD)
     batches = list(data_rows(file.batches(), file.header, source.name))
     convert = infer_types(batches, file.header, source.name, file.separator, options)
     return convert(pl.concat(batches or [_no_rows(len(file.header.names))]))

@@ -134,3 +134,10 @@ def test_a_failed_formula_is_missing_with_a_warning(tmp_path):
     with pytest.warns(PolarsVsWarning, match=r"has 1 cell.*first in row 5"):
         assert read(tmp_path / "a.xlsx")["x"].to_list() == [5, None, None]
     assert read(tmp_path / "a.xlsx", last_row=4)["x"].to_list() == [5, None]
+
+
+def test_the_memory_asked_for_a_csv_file_counts_its_short_values(file, monkeypatch):
+    asked = []
+    monkeypatch.setattr("polars_vs.files.reading.must_fit", lambda size, *_: asked.append(size))
+    typed = read(file("mo,sc,ua\n" + "1,2,3\n" * 1_000))
+    assert max(asked) >= typed.estimated_size() + 16 * typed.height * typed.width
