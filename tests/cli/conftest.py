@@ -2,13 +2,18 @@ import io
 import shlex
 import sys
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import polars as pl
 import pytest
+import typer.main
 
 from polars_vs.cli import main
 from tests.cli.samples import TRIAL
+
+# Typer builds its parser anew for each call, which takes a third of a small command's time.
+get_command = cache(typer.main.get_command)
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ def folder(tmp_path, monkeypatch):
 @pytest.fixture
 def run(capsys, monkeypatch):
     """Run a command line in this process: into a pipe, or on a terminal of so many columns."""
+    monkeypatch.setattr(typer.main, "get_command", get_command)
 
     def command(line, terminal=None):
         with monkeypatch.context() as patch:
