@@ -12,6 +12,10 @@ from types import FrameType
 class PolarsVsError(Exception):
     """The base of every exception that this package raises."""
 
+    def __init__(self, message: str) -> None:
+        # Polars appends the expression that raised it, which is ours and would bury the fix.
+        super().__init__(message.partition("\n\nThis error occurred in ")[0])
+
 
 class OptionError(PolarsVsError, ValueError):
     """An argument has a value that cannot be used."""

@@ -40,7 +40,8 @@ def test_imports_run_one_way():
 
 
 def test_importing_and_scoring_load_no_heavy_library():
-    code = "import sys, polars as pl, polars_vs; pl.DataFrame({'state': [11111]}).vs.score('eq5d3l-uk')"
+    code = "import sys, polars as pl, polars_vs"
+    code += "; pl.DataFrame({'state': [11111]}).vs.score('eq5d3l-uk')"
     loaded = subprocess.check_output(
         [sys.executable, "-c", f"{code}; print(*sys.modules)"], text=True
     )

@@ -48,6 +48,13 @@ def test_lazy_input_reads_no_row_until_collect_and_equals_eager(name):
     assert_frame_equal(query.select(last).slice(1, 2).collect(), eager.select(last).slice(1, 2))
 
 
+@pytest.mark.parametrize("name", [name for name in METHODS if name not in ("pool", "check")])
+def test_an_invalid_answer_fails_at_collect_with_our_message_alone(name):
+    query = METHODS[name](trial(20).lazy().with_columns(state=pl.col("state") * 0 + 11114))
+    with pytest.raises(pvs.InvalidResponseError, match=r'^column "state" .*missing=\[4\]\.\Z'):
+        query.collect()
+
+
 @pytest.mark.parametrize("name", METHODS)
 def test_each_method_has_a_typed_twin_and_its_docstring(name):
     assert getattr(pl.DataFrame().vs, name).__wrapped__ is getattr(pvs, name)

@@ -40,8 +40,7 @@ def _run(args: Sequence[str] | None) -> int:
 
 def _describe(error: BaseException) -> str:
     if isinstance(error, PolarsVsError):
-        # Polars adds the expression that raised it, which means nothing at a shell.
-        return str(error).partition("\n\nThis error occurred in ")[0]
+        return str(error)
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     cause = str(error).strip().partition("\n")[0][:300].rstrip(".")

@@ -111,9 +111,11 @@ def cost_effectiveness(
             f'expression, or pass cost=pl.col("{cost}") if they need no more discounting.'
         )
 
+    follow_up = layout.follow_up
+    assert follow_up
+
     def analyse(selected: pl.DataFrame) -> pl.DataFrame:
-        assert layout.follow_up
-        study = _Study.of(layout, *layout.follow_up.measure(selected), covariates, with_baseline)
+        study = _Study.of(layout, *follow_up.measure(selected), covariates, with_baseline)
         pairs = contrasts(study.grouped.keys, reference)
         _must_hold(
             plan, len(pairs.arm) if replicates else int(np.bincount(pairs.family).max()), replicates
@@ -123,7 +125,7 @@ def cost_effectiveness(
             return _replicates(schema, pairs, found, plan)
         return _summary(schema, pairs, sizes(study.grouped.units, pairs), found, plan, prices)
 
-    return finish(data, layout.collapse(query), analyse, schema)
+    return finish(data, follow_up.select(query), analyse, schema)
 
 
 def _must_hold(plan: Bootstrap, arms: int, replicates: bool) -> None:
@@ -196,7 +198,8 @@ class _Study:
                     yield _Increments(int(row), float(cost[i, 0]), float(qalys[i, 0, -1]), *parts)
 
     def _trial(self, groups: list[int], tables: Floats) -> Trial:
-        patients = self.grouped.source[self.grouped.units.positions(groups)]
+        assert self.grouped.patient is not None
+        patients = self.grouped.patient[self.grouped.units.positions(groups)]
         columns = [np.empty((len(patients), 0))]
         for covariate in (values.gather(patients) for values in self.covariates):
             if covariate.dtype.is_numeric() or covariate.dtype.is_temporal():

@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from polars_vs._checks import must_fit, whole
-from polars_vs._frames import IntoColumn, finish, lazy
+from polars_vs._frames import IntoColumn, lazy
 from polars_vs._types import Floats, FrameT
 from polars_vs.errors import warn
 from polars_vs.inference import results
-from polars_vs.inference.layout import By, Layout
+from polars_vs.inference.layout import By, Grouped, Layout
 from polars_vs.inference.resampling import Resampler
 from polars_vs.inference.units import Units
 from polars_vs.outcomes.change import Change
@@ -49,8 +49,7 @@ def psa(
     schema = {"sample": pl.Int64} | layout.schema({"sample": pl.Int64, "estimate": pl.Float64})
     warn_of_uncertainty(scorer)
 
-    def sample(collapsed: pl.DataFrame) -> pl.DataFrame:
-        grouped = layout.grouped(collapsed)
+    def sample(grouped: Grouped) -> pl.DataFrame:
         rows = samples * grouped.units.groups
         must_fit(48 * rows, f"a frame of {rows:,} samples", "Ask for fewer samples.")
         means = _means(grouped.units, scorer.distribution, samples, seed)
@@ -58,7 +57,7 @@ def psa(
         keys = grouped.keys[group] if grouped.keys.width else grouped.keys
         return results.frame(schema, keys, {"sample": number, "estimate": means.ravel()})
 
-    return finish(data, layout.collapse(query), sample, schema)
+    return layout.analyse(data, sample, schema)
 
 
 def _means(units: Units, table: Distribution, samples: int, seed: int) -> Floats:

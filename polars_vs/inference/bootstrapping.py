@@ -8,13 +8,13 @@ import numpy as np
 import polars as pl
 
 from polars_vs._checks import choice, confidence, must_fit, number, whole
-from polars_vs._frames import IntoColumn, finish, lazy, like, must_be_new, numeric
+from polars_vs._frames import IntoColumn, lazy, like, must_be_new, numeric
 from polars_vs._progress import progress
 from polars_vs._types import Floats, FrameT, Ints
 from polars_vs.errors import OptionError
 from polars_vs.inference import results
 from polars_vs.inference.arms import Contrasts, contrasts, must_pair
-from polars_vs.inference.layout import By, Layout
+from polars_vs.inference.layout import By, Grouped, Layout
 from polars_vs.inference.pooled import sizes
 from polars_vs.inference.replicates import METHODS, Method, Replicates, between
 from polars_vs.inference.units import Units
@@ -74,8 +74,7 @@ def bootstrap(
         plan.must_hold(1)
     warn_of_uncertainty(scorer)
 
-    def estimate(collapsed: pl.DataFrame) -> pl.DataFrame:
-        grouped = layout.grouped(collapsed)
+    def estimate(grouped: Grouped) -> pl.DataFrame:
         pairs = None if arm is None else contrasts(grouped.keys, reference)
         keys = (pairs or grouped).keys
         if not replicates:
@@ -85,7 +84,7 @@ def bootstrap(
         columns: dict[str, Any] = {"draw": draw, "resample": resample, "estimate": values.ravel()}
         return results.frame(schema, keys[row] if keys.width else keys, columns)
 
-    return finish(data, layout.collapse(query), estimate, schema)
+    return layout.analyse(data, estimate, schema)
 
 
 @dataclass(frozen=True)

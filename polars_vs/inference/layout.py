@@ -1,6 +1,6 @@
 """The work that grows with the rows: a lazy query that collapses them, and then `Units`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -8,10 +8,20 @@ import numpy as np
 import polars as pl
 
 from polars_vs._checks import show
-from polars_vs._frames import Column, IntoColumn, column, must_be_new, numeric, several, unused
-from polars_vs._types import Ints, Sparse
+from polars_vs._frames import (
+    Column,
+    IntoColumn,
+    Schema,
+    column,
+    finish,
+    must_be_new,
+    numeric,
+    several,
+)
+from polars_vs._types import FrameT, Ints, Sparse
 from polars_vs.errors import DataError, OptionError
-from polars_vs.inference.units import Units
+from polars_vs.inference.grouping import count_by_sorting, number_groups, stable_order
+from polars_vs.inference.units import Units, indicators
 from polars_vs.outcomes.patients import FollowUp
 from polars_vs.outcomes.visits import Measures, Visits
 from polars_vs.responses.versions import warn_if_too_mild
@@ -19,6 +29,7 @@ from polars_vs.scoring.scorer import Scorer
 
 By: TypeAlias = IntoColumn | Sequence[IntoColumn] | None
 _ANSWERED = pl.col("state").is_not_null()
+_SAMPLE, _MANY_GROUPS = 5000, 30
 _FIXES = {
     "weights": "Give every complete unit a finite weight of 0 or more.",
     "counts": "Counts are whole numbers of 0 or more; for survey weights, pass weights=.",
@@ -33,8 +44,8 @@ class Grouped:
 
     keys: pl.DataFrame
     units: Units
-    source: Ints
-    """For each of the units' rows, its position in the frame that they were made from."""
+    patient: Ints | None = None
+    """With an outcome, the patient that each of the units' rows came from."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +92,34 @@ class Layout:
         must_be_new(results, keys)
         return keys | dict(results)
 
-    def collapse(self, query: pl.LazyFrame) -> pl.LazyFrame:
+    def analyse(
+        self, data: FrameT, kernel: Callable[[Grouped], pl.DataFrame], schema: Schema
+    ) -> FrameT:
+        """Collapse the rows and apply `kernel`: now, or at `collect` if `data` is lazy."""
         if self.follow_up:
-            return self.follow_up.select(query)
-        working = (found.expr.alias(name) for name, found in {**self.keys, **self.design}.items())
-        return self.tally(query.select(self.scorer.index.alias("state"), *working))
+            measure, visits = self.follow_up.measure, self.follow_up.select(data.lazy())
+            return finish(data, visits, lambda rows: kernel(self.patients(*measure(rows))), schema)
+        columns: dict[str, pl.Expr] = {
+            name: found.expr for name, found in {**self.keys, **self.design}.items()
+        }
+        working = data.lazy().select(state=self.scorer.index, **columns)
+        if isinstance(data, pl.DataFrame) and self._has_many_groups(data):
+            return kernel(self._sorted(working))
+        codes = self.scorer.codes
+        if codes and not self.design and codes not in [*columns, "count"]:
+            # Counting first leaves only the distinct codes to read.
+            counts = data.lazy().select(codes, **columns).group_by(*columns, codes).len("count")
+            tally = counts.select(*columns, "count", state=self.scorer.index)
+        else:
+            tally = self.tally(working)
+        return finish(data, tally, lambda rows: kernel(self.grouped(rows)), schema)
+
+    def _has_many_groups(self, data: pl.DataFrame) -> bool:
+        """Hashing slows down once the cells outgrow the processor's cache; sorting does not."""
+        if self.design or not self.keys or data.height < _SAMPLE:
+            return False
+        keys = data.select(**{name: key.expr for name, key in self.keys.items()})
+        return keys.gather_every(data.height // _SAMPLE).n_unique() > _MANY_GROUPS
 
     def tally(self, working: pl.LazyFrame) -> pl.LazyFrame:
         """A row for each group, cluster and state, with an example of any bad weight or count."""
@@ -117,27 +151,36 @@ class Layout:
         absent = (value.fill_nan(None) if found.dtype.is_float() else value).is_null()
         return absent & complete if name == "cluster" else absent
 
-    def grouped(self, collapsed: pl.DataFrame) -> Grouped:
-        """The result of `collapse`, checked."""
-        if self.follow_up:
-            return self.patients(*self.follow_up.measure(collapsed))
-        from scipy.sparse import csr_array
+    def grouped(self, tally: pl.DataFrame) -> Grouped:
+        """The result of `tally`, checked."""
+        self._check(tally)
+        keys, parts, order = self._arrange(tally, tally["state"].is_not_null(), ["state"])
+        states = tally["state"].fill_null(0).to_numpy()[order]
+        rows = indicators(states, len(self.scorer.distribution.utility))
+        return self._of_states(keys, Units(rows, **parts))
 
+    def _sorted(self, working: pl.LazyFrame) -> Grouped:
+        states = len(self.scorer.distribution.utility)
+        keys, units = count_by_sorting(working, list(self.keys), states)
+        self._check(keys)
+        return self._of_states(keys, units)
+
+    def _check(self, tally: pl.DataFrame) -> None:
         for name, found in {**self.keys, **self.design}.items():
             if name in _FIXES:
-                flag = pl.col(f"bad_{name}") if f"bad_{name}" in collapsed else None
-                bad = collapsed.filter(self._bad(name, _ANSWERED) if flag is None else flag)
+                flag = pl.col(f"bad_{name}") if f"bad_{name}" in tally else None
+                bad = tally.filter(self._bad(name, _ANSWERED) if flag is None else flag)
                 if bad.height:
                     value = bad[name].sort(nulls_last=True)[0]
                     shown = "a null or NaN" if value is None else show(value)
                     raise DataError(f"{found} holds {shown}. {_FIXES[name]}")
-        states = collapsed["state"].fill_null(0).to_numpy()
-        keys, parts, order = self._arrange(collapsed, collapsed["state"].is_not_null(), ["state"])
-        shape = (len(order), len(self.scorer.distribution.utility))
-        rows = csr_array((np.ones(len(order)), states[order], np.arange(len(order) + 1)), shape)
-        units = Units(rows, **parts)
-        warn_if_too_mild(self.scorer.instrument, int(units.n.sum()), rows.indices)
-        return Grouped(keys, units, order)
+
+    def _of_states(self, keys: pl.DataFrame, units: Units) -> Grouped:
+        warn_if_too_mild(self.scorer.instrument, int(units.n.sum()), units.rows.indices)
+        return Grouped(self._named(keys), units)
+
+    def _named(self, keys: pl.DataFrame) -> pl.DataFrame:
+        return keys.rename({name: key.name for name, key in self.keys.items()})
 
     def patients(self, visits: Visits, measures: Measures) -> Grouped:
         """A unit for each patient."""
@@ -152,7 +195,7 @@ class Layout:
         frame = frame.with_columns(self._amounts() or [pl.lit(1.0).alias("count")])
         keys, parts, order = self._arrange(frame, complete, [])
         rows: Sparse = measures.rows[order]
-        return Grouped(keys, Units(rows, **parts), order)
+        return Grouped(self._named(keys), Units(rows, **parts), order)
 
     def _arrange(
         self, frame: pl.DataFrame, complete: pl.Series, within: list[str]
@@ -165,7 +208,7 @@ class Layout:
         kept = np.flatnonzero(whole & (count > 0))
         ranks = [group, *([] if cluster is None else [cluster])]
         ranks += [frame[name].fill_null(0).to_numpy() for name in within]
-        order = kept[_order([rank[kept] for rank in ranks])]
+        order = kept[stable_order([rank[kept] for rank in ranks])]
         count = count[order]
         parts = {
             "group": group[order],
@@ -175,22 +218,4 @@ class Layout:
             "cluster": None if cluster is None else cluster[order],
             "n_missing": np.rint(n_missing).astype(np.int64),
         }
-        return keys.rename({name: key.name for name, key in self.keys.items()}), parts, order
-
-
-def number_groups(frame: pl.DataFrame, names: list[str]) -> tuple[pl.DataFrame, Ints]:
-    """The distinct values of the columns, sorted with nulls last, and each row's place in them."""
-    if not names:
-        return pl.DataFrame(), np.zeros(frame.height, dtype=np.int64)
-    keys = frame.select(names).unique().sort(names, nulls_last=True)
-    place = unused("group", names)
-    numbered = frame.select(names).join(
-        keys.with_row_index(place), on=names, how="left", nulls_equal=True, maintain_order="left"
-    )
-    return keys, numbered[place].cast(pl.Int64).to_numpy()
-
-
-def _order(ranks: list[Ints]) -> Ints:
-    """A stable sort by several whole numbers."""
-    frame = pl.DataFrame({str(i): rank for i, rank in enumerate(ranks)})
-    return frame.select(pl.arg_sort_by(frame.columns, maintain_order=True)).to_series().to_numpy()
+        return keys, parts, order

@@ -8,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from polars_vs._checks import confidence, whole
-from polars_vs._frames import IntoColumn, finish, lazy
+from polars_vs._frames import IntoColumn, lazy
 from polars_vs._types import Floats, FrameT, Ints
 from polars_vs.inference import results
 from polars_vs.inference.arms import Contrasts, contrasts, must_pair
-from polars_vs.inference.layout import By, Layout
+from polars_vs.inference.layout import By, Grouped, Layout
 from polars_vs.inference.moments import Means
 from polars_vs.inference.units import Units
 from polars_vs.outcomes.change import Change
@@ -142,10 +142,9 @@ def _pooled(
 def _one_set(data: FrameT, layout: Layout, pooling: Pooling, reference: object) -> FrameT:
     schema = layout.schema(results.RESULTS | ({} if reference is None else results.TESTS))
 
-    def estimate(collapsed: pl.DataFrame) -> pl.DataFrame:
-        grouped = layout.grouped(collapsed)
+    def estimate(grouped: Grouped) -> pl.DataFrame:
         pairs = None if reference is None else contrasts(grouped.keys, reference)
         columns = pooling.columns(grouped.units, pairs)
         return results.frame(schema, (pairs or grouped).keys, columns, layout.scorer)
 
-    return finish(data, layout.collapse(data.lazy()), estimate, schema)
+    return layout.analyse(data, estimate, schema)

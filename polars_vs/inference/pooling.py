@@ -19,7 +19,8 @@ from polars_vs._frames import (
 from polars_vs._types import FrameT
 from polars_vs.errors import DataError, OptionError
 from polars_vs.inference import results
-from polars_vs.inference.layout import By, number_groups
+from polars_vs.inference.grouping import number_groups
+from polars_vs.inference.layout import By
 
 
 def pool(

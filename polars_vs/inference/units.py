@@ -45,7 +45,9 @@ class Units:
 
     def total(self, values: Floats) -> Floats:
         """The sum in each group."""
-        return np.bincount(self.group, values, self.groups).astype(float)
+        sums, filled = np.zeros(self.groups), np.diff(self.bounds) > 0
+        sums[filled] = np.add.reduceat(values, self.bounds[:-1][filled])
+        return sums
 
     def combine(self, shares: Floats) -> Sparse:
         """Groups × states: the sum of each group's rows, each times its share."""
@@ -92,7 +94,17 @@ class Units:
     def narrowed(self) -> tuple["Units", Ints]:
         """The same units on only the states that they use, and those states."""
         states = used_states(self.rows)
+        if len(states) == self.rows.shape[1]:
+            return self, states
         return replace(self, rows=narrow(self.rows, states)), states
+
+
+def indicators(states: Ints, size: int) -> Sparse:
+    """A row for each of `states`, with a weight of 1 on it."""
+    from scipy.sparse import csr_array
+
+    starts = np.arange(len(states) + 1, dtype=np.int32 if len(states) < 2**31 else np.int64)
+    return csr_array((np.ones(len(states)), states, starts), (len(states), size))
 
 
 def used_states(*matrices: Sparse) -> Ints:
@@ -109,5 +121,11 @@ def narrow(matrix: Sparse, states: Ints) -> Sparse:
 
 def combine(rows: Sparse, shares: Floats, bounds: Ints) -> Sparse:
     """Sum each run of rows between `bounds`, each row times its share."""
+    if rows.nnz == rows.shape[0] and np.diff(rows.indptr).max(initial=0) == 1:
+        # Counts by group and state need only be laid end to end.
+        parts = (shares * rows.data, rows.indices, rows.indptr[bounds])
+        joined = type(rows)(parts, shape=(len(bounds) - 1, rows.shape[1]))
+        if joined.has_canonical_format:
+            return joined
     shape = (len(bounds) - 1, rows.shape[0])
     return type(rows)((shares, np.arange(shape[1]), bounds), shape=shape) @ rows

@@ -66,7 +66,8 @@ def _fetch(source: str | Path, name: str, fix: str) -> bytes:
     except (OSError, http.client.HTTPException) as error:
         if isinstance(error, urllib.error.HTTPError):
             error.close()
-        raise FileError(f"cannot read {source}: {error}. Nothing was installed. {fix}") from error
+        cause = getattr(error, "strerror", None) or error
+        raise FileError(f"cannot read {source}: {cause}. Nothing was installed. {fix}") from error
 
 
 def _drain(stream: IO[bytes], size: int | None, name: str, fix: str) -> bytes:

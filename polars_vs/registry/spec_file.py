@@ -1,7 +1,9 @@
 """Reading and checking a spec file. See docs/spec-format.md."""
 
 import codecs
+import re
 import tomllib
+import unicodedata
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -43,6 +45,7 @@ class Header:
 
 
 def parse(path: Path) -> Section:
+    text = ""
     try:
         if not path.is_file():
             raise ValueSetError(f"{path}: there is no such file. Give the path of a .toml spec.")
@@ -54,7 +57,8 @@ def parse(path: Path) -> Section:
         raw = path.read_bytes()
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = raw.decode("utf-16" if wide else "utf-8-sig")
-        document = Section(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")), str(path))
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        document = Section(tomllib.loads(text), str(path))
     except ValueSetError:
         raise
     except OSError as error:
@@ -62,10 +66,8 @@ def parse(path: Path) -> Section:
     except UnicodeError as error:
         raise ValueSetError(f"{path}: it is not UTF-8 text. Save it as UTF-8.") from error
     except (ValueError, RecursionError) as error:
-        raise ValueSetError(
-            f"{path}: it is not valid TOML: {error}. Put text in straight quotes, and write "
-            "numbers with a decimal point and a plain minus sign."
-        ) from error
+        fix = _syntax_fix(text, str(error))
+        raise ValueSetError(f"{path}: it is not valid TOML: {error}. {fix}") from error
     if (version := document.integer("format", 1, 10**9)) > FORMAT:
         raise document.error(
             "format",
@@ -73,6 +75,18 @@ def parse(path: Path) -> Section:
             "Upgrade polars-vs.",
         )
     return document
+
+
+def _syntax_fix(text: str, error: str) -> str:
+    """Name the character at fault, if it is one that pasting from a paper or a page brings."""
+    if at := re.search(r"line (\d+), column (\d+)\)$", error):
+        found = text.split("\n")[int(at[1]) - 1][int(at[2]) - 1 :][:1]
+        if found == "`":
+            return "Remove the lines of backticks that were copied with it."
+        if not found.isascii():
+            name = unicodedata.name(found, "unknown").lower()
+            return f"The character there is U+{ord(found):04X} ({name}). Retype it in plain text."
+    return "Put text in straight quotes, and write numbers with a decimal point."
 
 
 def header(document: Section) -> Header:

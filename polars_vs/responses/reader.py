@@ -26,7 +26,7 @@ _MISSING, _INVALID = 2**21, 2**26
 
 def look_up(table: Floats | Ints | Sequence[int], index: pl.Expr, dtype: Any) -> pl.Expr:
     """`table[index]`. Unlike a gather from a Series, this lets later filters reach the scan."""
-    return pl.lit(pl.Series(table, dtype=dtype).to_list(), dtype=pl.List(dtype)).list.get(index)
+    return pl.lit(pl.Series(table, dtype=dtype)).implode().list.get(index)
 
 
 def parsed(columns: Sequence[pl.Expr], fields: Sequence[Field]) -> pl.Expr:
@@ -58,6 +58,12 @@ class Reader:
         if len(self.columns) == 1:
             return [self.answers.state_field()]
         return [self.answers.level_field(d) for d in range(len(self.columns))]
+
+    @property
+    def codes(self) -> str | None:
+        """The one column, if it can spell each state in only one way."""
+        (name, dtype), *others = self.columns.items()
+        return name if dtype.is_integer() and not (others or self.answers.coding.labels) else None
 
     def index(self) -> pl.Expr:
         """The state's index as Int32, or null where the response is incomplete."""

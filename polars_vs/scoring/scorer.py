@@ -35,6 +35,8 @@ class Scorer:
     index: pl.Expr
     fields: Mapping[str, Field]
     responses: tuple[str, ...] = ()
+    codes: str | None = None
+    """The only column that `index` reads, if no two of its values can give the same state."""
 
     @property
     def uncertainty(self) -> str:
@@ -72,7 +74,7 @@ def for_frames(vs: IntoValueSets, schema: Schema, options: Mapping[str, Any]) ->
     reader = Reader.of(sets[0].instrument, schema, options)
     fields = dict(zip(reader.columns, reader.fields, strict=True))
     lenient = reader.answers.coding.lenient
-    return [_scorer(one, reader.index(), fields, lenient, schema) for one in sets]
+    return [_scorer(one, reader.index(), fields, lenient, schema, reader.codes) for one in sets]
 
 
 def for_expression(vs: IntoValueSet, states: pl.Expr, options: Mapping[str, Any]) -> Scorer:
@@ -91,9 +93,10 @@ def _scorer(
     fields: dict[str, Field],
     lenient: bool,
     schema: Schema | None,
+    codes: str | None = None,
 ) -> Scorer:
     if isinstance(vs, ValueSet):
-        return Scorer(vs.id, vs.instrument, vs._distribution, index, fields, tuple(fields))
+        return Scorer(vs.id, vs.instrument, vs._distribution, index, fields, tuple(fields), codes)
     more = strata.fields(vs, lenient)
     index = index + parsed(strata.columns(vs, schema), list(more.values()))
     distribution = Distribution(downloads.dsu(vs.to), vs.uncertainty)

@@ -59,8 +59,10 @@ def test_a_large_trial_agrees_with_normal_theory():
 
 
 def test_the_summary_is_that_of_the_replicates():
-    result = analyse(trial(), WIDE, thresholds=np.geomspace(1e3, 1e7, 30))
-    replicates = analyse(trial(), WIDE, replicates=True)
+    # The value set can change the decision only near the ICER, so the trial must have one.
+    icer = analyse(data := trial(400), WIDE, thresholds=0)["icer"].item()
+    result = analyse(data, WIDE, thresholds=icer * np.geomspace(0.2, 5, 9))
+    replicates = analyse(data, WIDE, replicates=True)
     cost, qalys, fixed = (
         replicates[name].to_numpy().reshape(20, 200) for name in replicates.columns[3:]
     )
