@@ -4,11 +4,13 @@ A case makes its simulated data and returns two functions, ours and the baseline
 must agree.
 """
 
+import compileall
 import subprocess
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,7 +30,7 @@ class Case:
     target: float
     make: Callable[[float], Pair]
     tolerance: float = 1e-9
-    repeats: int = 7
+    repeats: int = 15
 
 
 def responses(rows: int, vs: str = UK, *, levels: bool = False, seed: int = 0) -> pl.DataFrame:
@@ -160,6 +162,9 @@ def qalys(scale: float, *, shuffled: bool) -> Pair:
 
 
 def start_up(scale: float) -> Pair:
+    # As pip does for an installed package, and has done for Polars.
+    compileall.compile_dir(Path(pvs.__file__).parent, quiet=1)
+
     def python(code: str) -> float:
         return float(
             subprocess.check_output([sys.executable, "-c", f"import polars as pl; {code}"])
@@ -186,7 +191,7 @@ CASES = [
     Case("bootstrap, crossed", 1 / 100, partial(bootstrap, method="crossed"), 1e-3, repeats=1),
     Case("bootstrap, nested", 1 / 1.5, partial(bootstrap, method="nested"), 1e-3, repeats=1),
     Case("pooled_fit", 1 / 20, regression, repeats=3),
-    Case("QALY difference, sorted rows", 3, partial(qalys, shuffled=False), 1e-5),
-    Case("QALY difference, shuffled rows", 3, partial(qalys, shuffled=True), 1e-5),
-    Case("import and score one row", 2.5, start_up, repeats=15),
+    Case("QALY difference, sorted rows", 3, partial(qalys, shuffled=False), 1e-5, repeats=5),
+    Case("QALY difference, shuffled rows", 3, partial(qalys, shuffled=True), 1e-5, repeats=5),
+    Case("import and score one row", 2.5, start_up),
 ]

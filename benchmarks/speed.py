@@ -13,18 +13,18 @@ from measure import fastest, in_new_process, peak_gb
 
 
 def compare(number: int, scale: float) -> tuple[float, float, float]:
-    """Our seconds, the baseline's, and the peak GB of the data and our first run."""
+    """Our median seconds, the baseline's, and the peak GB of the data and our first run."""
     case = CASES[number]
     ours, baseline = case.make(scale)
     ours()
     peak = peak_gb()
-    times = []
-    # Taking turns spreads the machine's other work over both.
-    for _ in range(case.repeats):
-        (our_time, our_answer), (their_time, their_answer) = fastest(ours, 1), fastest(baseline, 1)
-        times.append((our_time, their_time))
+    (our_time, our_answer), (their_time, their_answer) = fastest(ours, 1), fastest(baseline, 1)
     np.testing.assert_allclose(our_answer, their_answer, rtol=0, atol=case.tolerance)
-    our_time, their_time = np.min(times, axis=0)
+    del our_answer, their_answer
+    times = [(our_time, their_time)]
+    # Taking turns spreads the machine's other work over both.
+    times += [(fastest(ours, 1)[0], fastest(baseline, 1)[0]) for _ in range(case.repeats - 1)]
+    our_time, their_time = np.median(times, axis=0)
     return our_time, their_time, peak
 
 
