@@ -8,18 +8,35 @@ from polars_vs._types import Floats
 
 HELD = 2**24
 _BINS = 2**18
+_SAMPLE = 10_000
 
 
 def of_array(values: Floats, probabilities: Sequence[float]) -> list[float]:
-    """Reorders `values`. NumPy partitions at one rank several times faster than at many."""
+    """May reorder `values`. NumPy partitions at one rank several times faster than at many."""
     found = []
     for probability in probabilities:
-        rank, fraction = divmod(probability * (len(values) - 1), 1)
-        values.partition(int(rank))
-        low = values[int(rank)]
-        high = values[int(rank) + 1 :].min() if fraction else low
+        place, fraction = divmod(probability * (len(values) - 1), 1)
+        tail, rank = _tail(values, int(place))
+        tail.partition(rank)
+        low = tail[rank]
+        high = tail[rank + 1 :].min() if fraction else low
         found.append(float(low + fraction * (high - low)))
     return found
+
+
+def _tail(values: Floats, rank: int) -> tuple[Floats, int]:
+    """The end of the distribution that holds `rank` and the next, and `rank` within it."""
+    share = rank / len(values)
+    if len(values) < 20 * _SAMPLE or 0.1 < share < 0.9:
+        return values, rank
+    # The sample only guesses where to cut, so it has no effect on the result.
+    sample = values[np.random.default_rng(0).integers(len(values), size=_SAMPLE)]
+    if share < 0.5:
+        tail, below = values[values <= np.quantile(sample, share + 0.01)], 0
+    else:
+        tail = values[values >= np.quantile(sample, share - 0.01)]
+        below = len(values) - len(tail)
+    return (tail, rank - below) if below <= rank < below + len(tail) - 1 else (values, rank)
 
 
 class Percentiles:

@@ -91,10 +91,7 @@ class Replicates:
 
         def under(draw: int) -> tuple[int, Floats]:
             outcomes = self._sign * (self.units.rows @ self.tables[:, draw])
-            blocks = self._resampler.shares(self.resamples, stream=draw + 1)
-            # Not a BLAS product, whose own threads would compete with these.
-            means = [np.einsum("ri,i->r", shares, outcomes) for shares in blocks]
-            return draw, np.concatenate(means)[None]
+            return draw, self._resampler.means(outcomes, self.resamples, draw + 1)[None]
 
         return _in_threads(under, range(self.tables.shape[1]))
 

@@ -73,6 +73,26 @@ class Resampler:
             counts /= (self.units.n if fixed else self._sizes(counts))[..., self.units.group]
             yield counts
 
+    def means(self, values: Floats, resamples: int, stream: int) -> Floats:
+        """Each resample's mean of the rows' `values` in each group, summed over the groups."""
+        units = self.units
+        # Picking values needs no counts, which halves its cost.
+        if units.cluster is not None or units.n.sum() > 2 * _UNITS_A_ROW * len(values):
+            # Not a BLAS product, whose own threads would compete with the caller's.
+            blocks = self.shares(resamples, stream)
+            return np.concatenate([np.einsum("ri,i->r", shares, values) for shares in blocks])
+        groups = np.split(np.repeat(values, units.count.astype(np.int64)), np.cumsum(units.n)[:-1])
+        means, start = np.zeros(resamples), 0
+        for rng, size in self.generators(resamples, stream):
+            for group in groups:
+                # Pieces that stay in the processor's cache.
+                pieces = min(size * len(group) // 2**16 + 1, size)
+                for piece in np.array_split(means[start : start + size], pieces):
+                    picks = rng.integers(len(group), size=(len(piece), len(group)))
+                    piece += group.take(picks).mean(axis=1)
+            start += size
+        return means
+
     def _sizes(self, counts: Floats) -> Floats:
         return np.add.reduceat(counts, self.units.bounds[:-1], axis=1)
 

@@ -113,6 +113,27 @@ def test_percentiles_are_exact_when_the_replicates_are_not_held(method, patients
     assert_frame_equal(trial(patients).vs.bootstrap(UK, **options), held, rel_tol=1e-13)
 
 
+@pytest.mark.parametrize("decimals", [0, 2, 12])
+def test_percentiles_of_many_values_are_numpys_with_or_without_ties(decimals):
+    values = np.random.default_rng(0).normal(size=300_001).round(decimals)
+    for data in (values, np.sort(values), np.zeros_like(values)):
+        chances = [0, 1e-7, 0.025, 0.0999, 0.5, 0.975, 1 - 1e-7, 1]
+        expected = np.quantile(data, chances)
+        assert percentiles.of_array(data.copy(), chances) == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("count", [3, 300])
+def test_nested_has_the_exact_bootstrap_variance_with_few_units_a_state_or_many(count):
+    data = trial(60).filter(month=0).with_columns(count=count + pl.col("id") % 3)
+    options = {**ARMS, "counts": "count"}
+    fixed = pvs.value_set(UK).fixed()
+    nested = data.vs.bootstrap(fixed, **options, method="nested", resamples=20_000)
+    exact = data.vs.pooled_diff(fixed, **options)
+    assert nested["std_error"].item() == pytest.approx(exact["std_error"].item(), rel=0.02)
+    middle = (nested["conf_low"] + nested["conf_high"]).item() / 2
+    assert middle == pytest.approx(exact["estimate"].item(), abs=0.1 * exact["std_error"].item())
+
+
 def test_memory_stays_bounded_as_resamples_grow():
     tracemalloc.start()
     trial(20).vs.bootstrap(UK, resamples=40_000, draws=1000)
