@@ -62,16 +62,15 @@ def score(scale: float, *, levels: bool) -> Pair:
     return lambda: frame.vs.score(UK)["utility"], lambda: joined().collect()["utility"]
 
 
-def means(
-    scale: float, *, levels: bool, groups: int, draws: int | None, lazy: bool = False
-) -> Pair:
+def means(scale: float, *, levels: bool, groups: int, draws: int | None, form: str = "") -> Pair:
     frame = responses(rows := int(1e7 * scale), levels=levels)
     group = np.random.default_rng(1).integers(max(int(groups * scale), 2), size=rows)
     frame = frame.with_columns(arm=group)
+    frame = frame.with_columns(arm=pl.format("site {}", "arm")) if form == "text" else frame
     joined, utility = joiner(frame), pl.col("utility")
 
     def ours() -> pl.DataFrame:
-        data: Any = frame.lazy() if lazy else frame
+        data: Any = frame.lazy() if form == "lazy" else frame
         result = data.vs.pooled_mean(UK, by="arm", draws=draws).lazy().collect()
         return result.select("estimate", pl.col("std_error_sampling") * pl.col("n").sqrt())
 
@@ -80,6 +79,9 @@ def means(
         return grouped.sort("arm").drop("arm").collect()
 
     return ours, baseline
+
+
+many_groups = partial(means, levels=False, groups=10**4, draws=None)
 
 
 def bootstrap(scale: float, *, method: Any) -> Pair:
@@ -180,14 +182,10 @@ CASES = [
     Case("score, levels", 1, partial(score, levels=True)),
     Case("pooled_mean by arm, states", 1, partial(means, levels=False, groups=2, draws=1000), 1e-3),
     Case("pooled_mean by arm, levels", 1, partial(means, levels=True, groups=2, draws=1000), 1e-3),
-    Case("10,000 groups, states", 2, partial(means, levels=False, groups=10**4, draws=None), 2e-4),
-    Case("10,000 groups, levels", 2, partial(means, levels=True, groups=10**4, draws=None), 2e-4),
-    Case(
-        "10,000 groups, states, LazyFrame",
-        2,
-        partial(means, levels=False, groups=10**4, draws=None, lazy=True),
-        2e-4,
-    ),
+    Case("10,000 groups, states", 2, many_groups, 2e-4),
+    Case("10,000 groups, levels", 2, partial(many_groups, levels=True), 2e-4),
+    Case("10,000 groups, states, text keys", 2, partial(many_groups, form="text"), 2e-4),
+    Case("10,000 groups, states, LazyFrame", 2, partial(many_groups, form="lazy"), 2e-4),
     Case("bootstrap, crossed", 1 / 100, partial(bootstrap, method="crossed"), 1e-3, repeats=1),
     Case("bootstrap, nested", 1 / 1.5, partial(bootstrap, method="nested"), 1e-3, repeats=1),
     Case("pooled_fit", 1 / 20, regression, repeats=3),

@@ -16,9 +16,11 @@ def compare(number: int, scale: float) -> tuple[float, float, float]:
     """Our median seconds, the baseline's, and the peak GB of the data and our first run."""
     case = CASES[number]
     ours, baseline = case.make(scale)
-    ours()
+    our_time, our_answer = fastest(ours, 1)
     peak = peak_gb()
-    (our_time, our_answer), (their_time, their_answer) = fastest(ours, 1), fastest(baseline, 1)
+    if our_time < 30:  # The first run pays for imports, which only a long one can ignore.
+        our_time, our_answer = fastest(ours, 1)
+    their_time, their_answer = fastest(baseline, 1)
     np.testing.assert_allclose(our_answer, their_answer, rtol=0, atol=case.tolerance)
     del our_answer, their_answer
     times = [(our_time, their_time)]
