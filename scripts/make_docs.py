@@ -95,7 +95,7 @@ def _entry(name: str, function: Callable[..., Any]) -> str:
 def _text(documented: object) -> str:
     """The docstring without its examples, and with its `option: meaning` lines as a list."""
     text = (inspect.getdoc(documented) or "").split("\n>>>")[0].strip()
-    text = re.sub(r"(?m)^([a-z_]+(?:, [a-z_]+)*): ", r"- `\1`: ", text)
+    text = re.sub(r"(?m)^(?:    )?([a-z_]+(?:, [a-z_]+)*|\w+Error): ", r"- `\1`: ", text)
     return text.replace("\n    ", "\n  ") + "\n"
 
 

@@ -12,9 +12,8 @@ from polars_vs.cli.messages import Status, say
 from polars_vs.cli.output import Output
 from polars_vs.cli.wording import as_flags
 from polars_vs.errors import OptionError
-from polars_vs.responses.versions import LARGE_SAMPLE, warn_if_too_mild
 from polars_vs.scoring import report, utilities
-from polars_vs.scoring.scorer import Scorer, for_frames
+from polars_vs.scoring.scorer import for_frames
 
 
 def score(
@@ -46,23 +45,9 @@ def score(
     )
     vs = chosen if len(chosen) > 1 else chosen[0]
     scored = utilities.score(query, vs, name=name, std_error=std_error, **options)
-    _look_for_3l_answers(query, scorers[0])
+    utilities.look_for_3l_answers(query, scorers[0])
     restored = (pl.col(kept).alias(column) for column, kept in aside.items())
     output.send(scored.with_columns(restored).drop(aside.values()))
-
-
-def _look_for_3l_answers(query: pl.LazyFrame, scorer: Scorer) -> None:
-    """Warn as eager `score` does. The first rows nearly always spare a pass through the file."""
-    instrument = scorer.instrument
-    if instrument.id != "eq5d5l":
-        return
-    for part in (query.head(100 * LARGE_SAMPLE), query):
-        states = part.select(state=scorer.index).drop_nulls()
-        tally = states.group_by("state").len().collect(engine="streaming")
-        seen = tally["state"].to_numpy()
-        if instrument.levels[seen % instrument.size].max(initial=0) > 3:
-            return
-    warn_if_too_mild(instrument, int(tally["len"].sum()), seen)
 
 
 def check(

@@ -57,7 +57,8 @@ def score(
     if std_error:
         warn_of_uncertainty(*scorers)
     result = like(data, query.with_columns(expr.alias(own) for own, expr in added))
-    _inspect(data, scorers[0])
+    if isinstance(data, pl.DataFrame):
+        look_for_3l_answers(data.lazy(), scorers[0])
     return result
 
 
@@ -101,17 +102,19 @@ def impute(
         .drop(index)
     )
     result = like(data, query)
-    _inspect(data, scorer)
+    if isinstance(data, pl.DataFrame):
+        look_for_3l_answers(data.lazy(), scorer)
     return result
 
 
-def _inspect(data: pl.DataFrame | pl.LazyFrame, scorer: Scorer) -> None:
-    """Look for 3L answers under a 5L set. The first rows nearly always show that they are not."""
-    if isinstance(data, pl.LazyFrame) or scorer.instrument.id != "eq5d5l":
+def look_for_3l_answers(query: pl.LazyFrame, scorer: Scorer) -> None:
+    """Warn of them under a 5L set. The first rows nearly always show that they are not."""
+    instrument = scorer.instrument
+    if instrument.id != "eq5d5l":
         return
-    for part in (data.head(100 * LARGE_SAMPLE), data):
-        states = part.select(scorer.index).to_series().drop_nulls()
-        seen = states.unique().to_numpy() % scorer.instrument.size
-        if scorer.instrument.levels[seen].max(initial=0) > 3:
+    for part in (query.head(100 * LARGE_SAMPLE), query):
+        tally = part.select(state=scorer.index).drop_nulls().group_by("state").len().collect()
+        seen = tally["state"].to_numpy()
+        if instrument.levels[seen % instrument.size].max(initial=0) > 3:
             return
-    warn_if_too_mild(scorer.instrument, len(states), seen)
+    warn_if_too_mild(instrument, int(tally["len"].sum()), seen)
