@@ -1,6 +1,7 @@
 """What every frame method does with its frame: eager in, eager out, and lazy in, lazy out."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -16,8 +17,10 @@ Schema: TypeAlias = Mapping[str, Any]
 
 def lazy(data: pl.DataFrame | pl.LazyFrame) -> pl.LazyFrame:
     if not isinstance(data, pl.DataFrame | pl.LazyFrame):
+        kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
+        kind = kind.removeprefix("builtins.")
         raise OptionError(
-            f"the data must be a Polars DataFrame or LazyFrame, not {type(data).__name__}. "
+            f"the data must be a Polars DataFrame or LazyFrame, not {kind}. "
             "Convert it with pl.DataFrame(data), or open a file with pvs.read(path)."
         )
     return data.lazy()
@@ -83,10 +86,22 @@ def column(query: pl.LazyFrame, option: str, value: IntoColumn) -> Column:
         except (pl.exceptions.PolarsError, ValueError) as error:
             reason = str(error).split("\n")[0]
             raise ColumnError(f"{option}= must give one column of the data: {reason}") from None
+        if drops_rows(value):
+            raise ColumnError(
+                f"{option}= must give a value for every row. Filter the frame, not the expression."
+            )
         found = Column(option, name, dtype, value)
     if found.dtype == pl.Object:
         raise ColumnError(f"{found} holds Python objects. Cast it to numbers or text.")
     return found
+
+
+def drops_rows(expr: pl.Expr) -> bool:
+    """As `filter` and `drop_nulls` do. Polars cannot say of an expression with a selector."""
+    with suppress(pl.exceptions.PolarsError):
+        meta = expr.meta
+        return meta.is_row_separable() and not (meta.is_length_preserving() or meta.is_scalar())
+    return False
 
 
 def numeric(query: pl.LazyFrame, option: str, value: IntoColumn) -> Column:

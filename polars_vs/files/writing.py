@@ -147,7 +147,7 @@ def _write_workbook(query: pl.LazyFrame, stream: IO[bytes]) -> None:
             for place, value in enumerate(values):
                 if value is not None:
                     _write_cell(sheet, row, place, value, formats)
-    stream.write(buffer.getbuffer())
+    stream.write(buffer.getvalue())
 
 
 def _write_cell(sheet: Any, row: int, place: int, value: Any, formats: dict[type, Any]) -> None:

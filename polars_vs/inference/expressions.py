@@ -9,7 +9,7 @@ import polars as pl
 
 from polars_vs._frames import Column, IntoColumn
 from polars_vs._types import Floats, Ints
-from polars_vs.errors import OptionError
+from polars_vs.errors import DataError, OptionError
 from polars_vs.inference import bootstrapping, results
 from polars_vs.inference.layout import Layout
 from polars_vs.inference.pooled import Pooling
@@ -93,6 +93,12 @@ def _aggregate(
 
     def run(lists: list[pl.Series]) -> pl.Series:
         lengths = lists[0].list.len().fill_null(0).to_numpy()
+        for option, part in zip(given, lists[1:], strict=True):
+            if not np.array_equal(part.list.len().fill_null(0).to_numpy(), lengths):
+                raise DataError(
+                    f"{option}= needs one value for each state. Filter the frame, or filter both "
+                    "expressions alike; for a constant, add it as a column."
+                )
         flat = [part.explode(empty_as_null=False, keep_nulls=False) for part in lists]
         rows = pl.LazyFrame(
             {"key_0": np.repeat(np.arange(len(lengths)), lengths)}

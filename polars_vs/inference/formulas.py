@@ -39,9 +39,16 @@ class Formula:
         except (patsy.PatsyError, SyntaxError, ValueError) as error:
             raise OptionError(f"cannot read the formula: {error}") from None
         factors = left | right
+        for code in factors:
+            _refuse_r_operators(code)
         names = sorted(set().union(*factors.values()))
         for name in names:
             if name not in (*available, *scored, *patsy.builtins.__all__, "np"):
+                if name in ("utility", "qaly", "change", "baseline_utility"):
+                    raise ColumnError(
+                        f'the formula names "{name}", but this call scores {listing(scored)}. '
+                        "Use those, or change outcome=."
+                    )
                 hint = nearest(name, [*scored, *available])
                 raise ColumnError(
                     f'the formula names "{name}", which is not in the data. {hint} '
@@ -142,6 +149,25 @@ def _names(code: str) -> Iterator[str]:
     for call in calls:
         if isinstance(call.func, ast.Name) and call.func.id == "Q":
             yield from (str(arg.value) for arg in call.args if isinstance(arg, ast.Constant))
+
+
+def _refuse_r_operators(code: str) -> None:
+    """Python reads R's (1 | id) and age^2 as arithmetic on bits, which would fit without error."""
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor):
+            raise OptionError(f'the formula holds "{code}". Write a power with **: I(age**2).')
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitOr) and not _is_test(node):
+            raise OptionError(
+                f'the formula holds "{code}", but a formula has no random effects. Pass cluster=, '
+                'or a function that fits smf.mixedlm. For "or", compare on both sides, as in '
+                "I((a == 1) | (b == 1))."
+            )
+
+
+def _is_test(node: ast.expr) -> bool:
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitOr | ast.BitAnd):
+        return _is_test(node.left) and _is_test(node.right)
+    return isinstance(node, ast.Compare)
 
 
 def _for_patsy(column: pl.Series) -> Any:

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import polars as pl
 
-from polars_vs._checks import choice, number
+from polars_vs._checks import choice, number, show
 from polars_vs._frames import Column, column, numeric
 from polars_vs._types import Bools, Floats
 from polars_vs.errors import ColumnError, DataError, OptionError, warn
@@ -81,6 +81,7 @@ class QALY:
         if self.death:
             fix = "Correct the time of death, or remove the response."
             visits.refuse(answered & (time > dies_at), "death", fix, ", before a response,")
+            self._warn_of_ties(visits, answered & (time == dies_at) & (time <= horizon))
 
         # The line runs through each answered visit in life, and then to 0 at death.
         node = np.flatnonzero(answered & alive)
@@ -96,6 +97,13 @@ class QALY:
             attended = np.bincount(who[when <= horizon], minlength=size)
             complete &= attended == np.searchsorted(schedule, death)
         self._warn_of_losses(complete)
+        short = (horizon - reach) * _PER_YEAR["days"] / per_year
+        if nearly := int(((baseline >= 0) & np.isinf(death) & (short > 0) & (short < 1)).sum()):
+            warn(
+                f"{nearly:,} patient(s) are left out because their last response is less than a "
+                "day before the horizon. A year is 365.25 days, so most anniversaries fall short "
+                'of one. Give the horizon in whole days, as in horizon=365, unit="days".'
+            )
 
         # A survivor's last visit starts no line: it is at or past the horizon, or is left out.
         following = np.where(np.isinf(following), when + 1, following)
@@ -153,6 +161,14 @@ class QALY:
             visits.refuse(differs, "death", "Give one time of death.", " and another time")
         return death
 
+    def _warn_of_ties(self, visits: Visits, tied: Bools) -> None:
+        if tied.any():
+            warn(
+                f"{tied.sum():,} response(s) have the same time as the patient's death, first for "
+                f"patient {show(visits.frame['id'][int(tied.argmax())])}. Utility is 0 at death, "
+                "so they are not used. To use them, give a slightly later time of death."
+            )
+
     def _warn_of_losses(self, complete: Bools) -> None:
         if 2 * (lost := int((~complete).sum())) > len(complete):
             fix = (
@@ -160,7 +176,7 @@ class QALY:
                 'gaps="interpolate", and a horizon= that most have reached.'
                 if self.gaps == "exclude"
                 else 'With gaps="interpolate" each needs a response at the start, and one at or '
-                "after the horizon: pass an earlier horizon=."
+                "after the horizon. Check the first visits, or pass an earlier horizon=."
             )
             warn(f"{lost:,} of {len(complete):,} patients have no QALYs and are left out. {fix}")
 

@@ -84,6 +84,8 @@ def for_expression(vs: IntoValueSet, states: pl.Expr, options: Mapping[str, Any]
     index = states.map_batches(
         lambda batch: field.read(batch, batch.name), return_dtype=pl.Int32, is_elementwise=True
     )
+    if isinstance(one, DSUMapping) and not states.meta.is_column():
+        index = index + strata.zero_if_aligned(states)
     return _scorer(one, index, {}, answers.coding.lenient, None)
 
 

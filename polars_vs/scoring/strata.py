@@ -1,8 +1,11 @@
 """Reading age and sex for the DSU mapping, whose table has a part for each age band and sex."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
-from polars_vs._frames import Schema, dtype_of
+from polars_vs._frames import Schema, drops_rows, dtype_of
+from polars_vs.errors import DataError
 from polars_vs.registry.downloads import AGE_BANDS, SEXES
 from polars_vs.registry.dsu import DSUMapping
 from polars_vs.responses.answers import Field, Invalid, readable
@@ -50,3 +53,20 @@ def columns(mapping: DSUMapping, schema: Schema | None) -> list[pl.Expr]:
         # Each distinct value is parsed once, and exact ages are all distinct.
         age = age.floor() if schema[mapping.age].is_float() else age
     return [age, pl.col(mapping.sex)]
+
+
+def zero_if_aligned(states: pl.Expr) -> pl.Expr:
+    """Polars would otherwise repeat a lone state beside every row's age and sex."""
+    problem = (
+        "the DSU mapping reads each row's age and sex, so it needs a state for every row. "
+        "Filter the frame, not the expression."
+    )
+    if drops_rows(states):
+        raise DataError(problem)
+
+    def compare(lengths: Sequence[pl.Series]) -> pl.Series:
+        if (differs := lengths[0] != lengths[1]).any():
+            raise DataError(problem)
+        return differs.cast(pl.Int32)
+
+    return pl.map_batches([states.len(), pl.len()], compare, pl.Int32, is_elementwise=True)

@@ -57,3 +57,14 @@ def test_an_expression_takes_one_set_and_no_columns():
         STATE.vs.score([UK])
     with pytest.raises(pvs.OptionError, match="dims= is not an option"):
         STATE.vs.score(UK, dims=["a"])
+
+
+def test_a_design_column_must_be_filtered_as_the_states_are():
+    last = pl.col("month") == 12
+    with pytest.raises(pvs.DataError, match="cluster= needs one value for each state"):
+        DATA.group_by("arm").agg(STATE.filter(last).vs.pooled_mean(UK, cluster="site"))
+    alike = STATE.filter(last).vs.pooled_mean(UK, cluster=pl.col("site").filter(last))
+    expected = DATA.filter(last).vs.pooled_mean(UK, cluster="site")
+    assert_frame_equal(DATA.select(alike).unnest("state"), expected)
+    with pytest.raises(pvs.ColumnError, match="weights= must give a value for every row"):
+        DATA.vs.pooled_mean(UK, weights=pl.col("age").filter(last))

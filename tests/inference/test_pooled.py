@@ -61,7 +61,8 @@ def test_a_survival_difference_keeps_its_value_set_error_and_like_arms_cancel_it
     dying = alike.with_columns(died=pl.when(arm="control").then(0)).filter(
         pl.col("died").is_null() | (pl.col("month") == 0)
     )
-    result = dying.vs.pooled_diff(UK, **ARMS, outcome=pvs.QALY(**MONTHS, death="died"))
+    with pytest.warns(pvs.PolarsVsWarning, match="^200 response.*same time"):
+        result = dying.vs.pooled_diff(UK, **ARMS, outcome=pvs.QALY(**MONTHS, death="died"))
     level = trial(200).vs.pooled_mean(UK, outcome=QALY)["std_error_value_set"].item()
     assert result["std_error_value_set"].item() == pytest.approx(level)
     assert level > 0.004

@@ -114,7 +114,11 @@ def test_an_enums_first_value_is_the_reference_and_a_fixed_set_is_fitted_once():
     ("model", "error", "message"),
     [
         ("qaly ~ arms", pvs.ColumnError, 'Did you mean "arm"'),
-        ("utility ~ arm", pvs.ColumnError, '"utility"'),
+        ("utility ~ arm", pvs.ColumnError, '"utility", but this call scores "qaly"'),
+        ("qaly ~ arm + (1|site)", pvs.OptionError, "no random effects"),
+        ("qaly ~ arm + (1 + age | site)", pvs.OptionError, "no random effects"),
+        ("qaly ~ age + I(age^2)", pvs.OptionError, r"power with \*\*"),
+        ("qaly ~ age^2", pvs.OptionError, r"power with \*\*"),
         ("age ~ arm", pvs.OptionError, "must use qaly"),
         ("qaly ~ (arm", pvs.OptionError, "cannot read"),
         ("qaly ~ cost", pvs.DataError, '"cost".*for patient 0'),
@@ -132,3 +136,12 @@ def test_a_model_that_cannot_be_fitted_is_refused(model, error, message):
 def test_a_utility_scored_beforehand_is_not_mistaken_for_the_rescored_one():
     with pytest.raises(pvs.ColumnError, match=r'"utility".*afresh'):
         DATA.vs.score(UK).vs.pooled_fit(UK, "utility ~ arm")
+
+
+def test_a_formula_may_join_comparisons_with_or():
+    either = DATA.with_columns(either=(pl.col("age") < 40) | (pl.col("site") == 1))
+    written, computed = (
+        either.vs.pooled_fit(UK, f"utility ~ {term}", draws=2)["estimate"].to_list()
+        for term in ("I((age < 40) | (site == 1))", "either")
+    )
+    assert written == computed

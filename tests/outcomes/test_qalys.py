@@ -70,7 +70,8 @@ def test_the_dead_stay_in_and_their_later_rows_ask_nothing_of_others():
         ],
         how="vertical_relaxed",
     )
-    assert qalys(frame, death="died") == [1, 0.125, 0, 0.25]
+    with pytest.warns(pvs.PolarsVsWarning, match="^1 response.*patient 4"):
+        assert qalys(frame, death="died") == [1, 0.125, 0, 0.25]
 
 
 @pytest.mark.parametrize("kind", [pl.Date, pl.Datetime("ms"), pl.Datetime("us", "Europe/London")])
@@ -170,3 +171,18 @@ def test_bad_rows_name_the_column_and_a_patient(change, options, message):
 def test_wrong_options_fail_at_the_call(options, error, message):
     with pytest.raises(error, match=message):
         qalys(trial(4).lazy().with_columns(day=date(2020, 1, 1), dead=False), **options)
+
+
+def test_a_response_at_the_time_of_death_is_not_dropped_in_silence():
+    with pytest.warns(pvs.PolarsVsWarning, match='same time as the patient\'s death.*patient "a"'):
+        assert qalys(visits([11111, 11111], [0, 12], died=12), death="died") == [0.5]
+    assert qalys(visits([11111, 11111], [0, 12], died=12.01), death="died") == [1]
+
+
+def test_an_anniversary_that_just_misses_the_horizon_warns_with_the_fix():
+    ends = [date(2022, 1, 1), date(2022, 1, 9), date(2022, 2, 1)]
+    frame = pl.concat(visits(11111, [date(2021, 1, 1), end], id=i) for i, end in enumerate(ends))
+    with pytest.warns(pvs.PolarsVsWarning, match="^1 patient.*less than a day.*horizon=365"):
+        assert qalys(frame, gaps="interpolate", horizon=12) == [None, 1, 1]
+    found = qalys(frame, gaps="interpolate", horizon=365, unit="days")
+    assert found == pytest.approx([365 / 365.25] * 3)

@@ -83,3 +83,19 @@ def test_estimators_accept_the_mapping():
     ):
         assert result["estimate"].item() == pytest.approx(mean)
         assert result["uncertainty"].item() == "ignored"
+
+
+@pytest.mark.parametrize("age", [30, 50, 70])
+def test_an_expression_never_takes_another_rows_age_and_sex(age):
+    frame = person(state=[12345, 11111, 22222, 33333], age=[20, 40, 60, 80], site=[1, 1, 2, 2])
+    state, older, dsu = pl.col("state"), pl.col("age") > age, DSU.fixed()
+    opaque = state.map_batches(lambda batch: batch, pl.Int64, is_elementwise=True)
+    for query in (
+        lambda: frame.select(state.filter(older).vs.score(dsu)),
+        lambda: frame.group_by("site").agg(opaque.filter(older).vs.pooled_mean(dsu)),
+        lambda: frame.group_by("site").agg(state.last().vs.score(dsu)),
+    ):
+        with pytest.raises(pvs.DataError, match="Filter the frame"):
+            query()
+    by_site = frame.group_by("site").agg(state.cast(pl.String).vs.pooled_mean(dsu))
+    assert by_site.unnest("state").sort("site").equals(frame.vs.pooled_mean(dsu, by="site"))

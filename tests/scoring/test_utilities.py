@@ -73,7 +73,7 @@ def test_an_imputation_that_cannot_fit_is_refused_at_once_but_may_be_lazy():
 
 
 def test_a_pandas_frame_is_refused_with_the_fix():
-    with pytest.raises(pvs.OptionError, match=r"pl\.DataFrame\(data\)"):
+    with pytest.raises(pvs.OptionError, match=r"not pandas\.DataFrame.*pl\.DataFrame\(data\)"):
         pvs.score(FRAME.to_pandas(), UK)
 
 
