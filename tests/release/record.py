@@ -23,6 +23,7 @@ MODULES = ["polars_vs", "polars_vs.expr", "polars_vs.plot", "polars_vs.testing"]
 DOCUMENTED = {
     "polars_vs.files.reading": ["read", "scan"],
     "polars_vs.files.writing": ["write", "write_csv_to"],
+    "polars_vs.app.simulated": ["simulated_trial"],
 }
 
 
@@ -176,10 +177,59 @@ def results():
     }
 
 
+def results_since_b2b378d():
+    df, uk, study = trial(), pvs.value_set(UK), valuations()
+    visits = {"id": "id", "time": "month"}
+    qaly, change = pvs.QALY(**visits, unit="months"), pvs.Change(**visits, start=0, end=12)
+    arms, small = {"arm": "arm", "reference": "control"}, {"resamples": 60, "draws": 20, "seed": 3}
+    costs = {"outcome": qaly, "cost": pvs.Cost("cost"), "thresholds": [0, 20_000]}
+    decide, adjust = arms | small | costs, ["baseline_utility", "age", "sex"]
+    few = pvs.Imputation(by="arm", imputations=4, iterations=3, covariates=["age"])
+    worse = pvs.Imputation(imputations=3, iterations=2, delta=[0, -0.1], cost_scale=1.2)
+    gaps = df.with_columns(cost=pl.when(pl.int_range(pl.len()) % 23 != 5).then("cost"))
+    five = df.with_columns(state=pl.col("state") + pl.col("id") % 3 * 1001)
+    jackknife, first = {"variance": "jackknife"}, df.filter(month=0)
+    return {
+        "borrowed": five.vs.pooled_mean(pvs.value_set("eq5d5l-uk").borrowed(), by="arm"),
+        "correlated draws": pvs.value_set("eq5d5l-dk").draws(2, seed=2).tail(3),
+        "adjusted mean": first.vs.pooled_mean(UK, by="ward", adjust=["age", "sex"]),
+        "adjusted difference": df.vs.pooled_diff(UK, **arms, outcome=qaly, adjust=adjust),
+        "jackknife": df.vs.pooled_diff(UK, **arms, outcome=qaly, cluster="ward", **jackknife),
+        "jackknife bootstrap": first.vs.bootstrap(UK, **arms, **small, **jackknife),
+        "repeated": df.vs.pooled_mean(UK, by="arm", outcome=pvs.Repeated(**visits)),
+        "adjusted psa": first.vs.psa(UK, by="arm", adjust="age", samples=2),
+        "completed": gaps.vs.complete(UK, imputation=few, outcome=qaly, cost="cost", arm="arm")
+        .filter("imputed")
+        .head(12),
+        "patterns": gaps.vs.missing_patterns(UK, outcome=qaly, cost="cost", by="arm"),
+        "imputed difference": df.vs.pooled_diff(UK, **arms, outcome=qaly, imputation=few),
+        "imputed fit": df.vs.pooled_fit(UK, "qaly ~ arm", outcome=qaly, imputation=few, draws=8),
+        "imputed bootstrap": df.vs.bootstrap(UK, **arms, **small, outcome=qaly, imputation=few),
+        "imputed psa": df.vs.psa(UK, by="arm", outcome=qaly, imputation=few, samples=4),
+        "imputed decision": gaps.vs.cost_effectiveness(UK, **decide, adjust=adjust, imputation=few),
+        "departures": gaps.vs.cost_effectiveness(UK, **decide, imputation=worse, **jackknife),
+        "weighted decision": df.vs.cost_effectiveness(
+            [uk, uk.fixed()], **decide, weights="w", adjust=adjust, adjust_cost="age"
+        ),
+        "decision by site": df.with_columns(pl.col("ward").cast(str)).vs.cost_effectiveness(
+            UK, **decide, adjust=["baseline_utility", "ward"]
+        ),
+        "all arms": df.vs.compare_arms(UK, arm="arm", **small, **costs, adjust=adjust),
+        "describe": df.vs.describe(UK, by="arm", vas="age"),
+        "states": df.vs.state_frequencies("eq5d3l").head(3),
+        "levels": df.vs.level_frequencies("eq5d3l", weights="w").head(4),
+        "diversity": df.vs.diversity("eq5d3l"),
+        "paretian change": df.vs.paretian_change("eq5d3l", outcome=change),
+        "level changes": df.vs.level_changes("eq5d3l", outcome=change).head(4),
+        "level sums": df.head(3).select(pl.col("state").vs.level_sum("eq5d3l")),
+        "compared fits": pvs.compare_fits({"main": study.fit(terms="main")}),
+    }
+
+
 def record():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pvs.PolarsVsWarning)
-        frames = results()
+        frames = results() | (results_since_b2b378d() if hasattr(pvs, "Imputation") else {})
     return {
         name: {column.name: [str(column.dtype), *column.to_list()] for column in frame}
         for name, frame in frames.items()
