@@ -20,8 +20,8 @@ import valuation_coverage
 from measure import fastest, in_new_process, peak_gb
 
 import polars_vs as pvs
-from polars_vs.sets.terms import design
-from polars_vs.valuation.fit import Fit
+from polars_vs.valuing.sets.terms import design
+from polars_vs.valuing.valuation.fit import Fit
 
 UK = "eq5d3l-uk"
 HYBRID = {"terms": "main", "hybrid": True, "heteroskedastic": True}

@@ -5,13 +5,31 @@ Importing this package registers `.vs` on DataFrame, LazyFrame and Expr.
 
 from polars_vs import expr, plot
 from polars_vs import namespace as _namespace  # noqa: F401
-from polars_vs.decision.compare_arms import compare_arms
-from polars_vs.decision.cost_effectiveness import cost_effectiveness
-from polars_vs.decision.psa import psa
-from polars_vs.descriptive.changes import level_changes, paretian_change
-from polars_vs.descriptive.frequencies import diversity, level_frequencies, state_frequencies
-from polars_vs.descriptive.summary import describe
-from polars_vs.errors import (
+from polars_vs.analysis.decision.compare_arms import compare_arms
+from polars_vs.analysis.decision.cost_effectiveness import cost_effectiveness
+from polars_vs.analysis.decision.psa import psa
+from polars_vs.analysis.descriptive.changes import level_changes, paretian_change
+from polars_vs.analysis.descriptive.frequencies import (
+    diversity,
+    level_frequencies,
+    state_frequencies,
+)
+from polars_vs.analysis.descriptive.summary import describe
+from polars_vs.analysis.estimates.pooled_diff import pooled_diff
+from polars_vs.analysis.estimates.pooled_mean import pooled_mean
+from polars_vs.analysis.missing.complete import complete
+from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.missing.patterns import missing_patterns
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.outcomes.patients import qaly
+from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.analysis.outcomes.repeated import Repeated
+from polars_vs.analysis.regression.pooled_fit import pooled_fit
+from polars_vs.analysis.resampling.bootstrap import bootstrap
+from polars_vs.analysis.resampling.bootstrap_size import bootstrap_size
+from polars_vs.analysis.results.pool import pool
+from polars_vs.base.errors import (
     ColumnError,
     DataError,
     FileError,
@@ -24,34 +42,21 @@ from polars_vs.errors import (
     TooLargeError,
     ValueSetError,
 )
-from polars_vs.estimates.pooled_diff import pooled_diff
-from polars_vs.estimates.pooled_mean import pooled_mean
+from polars_vs.base.notices import Notice, silence
 from polars_vs.files.reading import read, scan
 from polars_vs.files.writing import write
-from polars_vs.missing.complete import complete
-from polars_vs.missing.imputation import Imputation
-from polars_vs.missing.patterns import missing_patterns
-from polars_vs.outcomes.change import Change
-from polars_vs.outcomes.cost import Cost
-from polars_vs.outcomes.patients import qaly
-from polars_vs.outcomes.qalys import QALY
-from polars_vs.outcomes.repeated import Repeated
-from polars_vs.registry.catalogue import value_set, value_sets
-from polars_vs.registry.dsu import DSUMapping
-from polars_vs.registry.installing import install
-from polars_vs.regression.pooled_fit import pooled_fit
 from polars_vs.reporting.report import report
-from polars_vs.resampling.bootstrap import bootstrap
-from polars_vs.resampling.bootstrap_size import bootstrap_size
-from polars_vs.responses.states import state
-from polars_vs.results.pool import pool
-from polars_vs.scoring.report import check
-from polars_vs.scoring.stacking import stack_visits
-from polars_vs.scoring.utilities import impute, score
-from polars_vs.sets.value_set import ValueSet
-from polars_vs.valuation.choices import Choices
-from polars_vs.valuation.compare_fits import compare_fits
-from polars_vs.valuation.study import ValuationStudy
+from polars_vs.valuing.registry.catalogue import value_set, value_sets
+from polars_vs.valuing.registry.dsu import DSUMapping
+from polars_vs.valuing.registry.installing import install
+from polars_vs.valuing.responses.states import state
+from polars_vs.valuing.scoring.report import check
+from polars_vs.valuing.scoring.stacking import stack_visits
+from polars_vs.valuing.scoring.utilities import impute, score
+from polars_vs.valuing.sets.value_set import ValueSet
+from polars_vs.valuing.valuation.choices import Choices
+from polars_vs.valuing.valuation.compare_fits import compare_fits
+from polars_vs.valuing.valuation.study import ValuationStudy
 
 __all__ = [
     "QALY",
@@ -66,6 +71,7 @@ __all__ = [
     "InvalidResponseError",
     "MissingExtraError",
     "NoUncertaintyWarning",
+    "Notice",
     "OptionError",
     "PolarsVsError",
     "PolarsVsWarning",
@@ -101,6 +107,7 @@ __all__ = [
     "report",
     "scan",
     "score",
+    "silence",
     "stack_visits",
     "state",
     "state_frequencies",

@@ -7,23 +7,28 @@ from typing import Unpack
 import numpy as np
 import polars as pl
 
-from polars_vs._frames import Column, IntoColumn, Schema, col
-from polars_vs._types import Floats, Ints
-from polars_vs.advice import Advice
-from polars_vs.descriptive.severity import level_frequency, level_sum
-from polars_vs.errors import DataError, OptionError
-from polars_vs.estimates.closed_form import closed_form
-from polars_vs.resampling.bootstrap import RESULTS as BOOTSTRAP_RESULTS
-from polars_vs.resampling.plan import Method, Plan
-from polars_vs.resampling.summary import summary
-from polars_vs.responses.options import CodeOptions
-from polars_vs.results import columns as results
-from polars_vs.scoring.scorer import IntoValueSet, Scorer, for_expression, warn_of_uncertainty
-from polars_vs.units import counting
-from polars_vs.units.analysis import Analysis, Variance
-from polars_vs.units.cautions import warn_of_few_clusters
-from polars_vs.units.datasets import Datasets
-from polars_vs.units.layout import Layout
+from polars_vs.analysis.descriptive.severity import level_frequency, level_sum
+from polars_vs.analysis.estimates.closed_form import closed_form
+from polars_vs.analysis.resampling.bootstrap import RESULTS as BOOTSTRAP_RESULTS
+from polars_vs.analysis.resampling.plan import Method, Plan
+from polars_vs.analysis.resampling.summary import summary
+from polars_vs.analysis.results import columns as results
+from polars_vs.analysis.units import counting
+from polars_vs.analysis.units.analysis import Analysis, Variance
+from polars_vs.analysis.units.cautions import warn_of_few_clusters
+from polars_vs.analysis.units.datasets import Datasets
+from polars_vs.analysis.units.layout import Layout
+from polars_vs.base.advice import Advice
+from polars_vs.base.errors import DataError, OptionError
+from polars_vs.base.frames import Column, IntoColumn, Schema, col
+from polars_vs.base.types import Floats, Ints
+from polars_vs.valuing.responses.options import CodeOptions
+from polars_vs.valuing.scoring.scorer import (
+    IntoValueSet,
+    Scorer,
+    for_expression,
+    warn_of_uncertainty,
+)
 
 __all__ = ["bootstrap", "level_frequency", "level_sum", "pooled_mean", "score"]
 

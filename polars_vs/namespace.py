@@ -7,23 +7,27 @@ from typing import Any
 import polars as pl
 
 from polars_vs import expr
-from polars_vs.decision.compare_arms import compare_arms
-from polars_vs.decision.cost_effectiveness import cost_effectiveness
-from polars_vs.decision.psa import psa
-from polars_vs.descriptive.changes import level_changes, paretian_change
-from polars_vs.descriptive.frequencies import diversity, level_frequencies, state_frequencies
-from polars_vs.descriptive.summary import describe
-from polars_vs.estimates.pooled_diff import pooled_diff
-from polars_vs.estimates.pooled_mean import pooled_mean
-from polars_vs.missing.complete import complete
-from polars_vs.missing.patterns import missing_patterns
-from polars_vs.outcomes.patients import qaly
-from polars_vs.regression.pooled_fit import pooled_fit
-from polars_vs.resampling.bootstrap import bootstrap
-from polars_vs.results.pool import pool
-from polars_vs.scoring.report import check
-from polars_vs.scoring.stacking import stack_visits
-from polars_vs.scoring.utilities import impute, score
+from polars_vs.analysis.decision.compare_arms import compare_arms
+from polars_vs.analysis.decision.cost_effectiveness import cost_effectiveness
+from polars_vs.analysis.decision.psa import psa
+from polars_vs.analysis.descriptive.changes import level_changes, paretian_change
+from polars_vs.analysis.descriptive.frequencies import (
+    diversity,
+    level_frequencies,
+    state_frequencies,
+)
+from polars_vs.analysis.descriptive.summary import describe
+from polars_vs.analysis.estimates.pooled_diff import pooled_diff
+from polars_vs.analysis.estimates.pooled_mean import pooled_mean
+from polars_vs.analysis.missing.complete import complete
+from polars_vs.analysis.missing.patterns import missing_patterns
+from polars_vs.analysis.outcomes.patients import qaly
+from polars_vs.analysis.regression.pooled_fit import pooled_fit
+from polars_vs.analysis.resampling.bootstrap import bootstrap
+from polars_vs.analysis.results.pool import pool
+from polars_vs.valuing.scoring.report import check
+from polars_vs.valuing.scoring.stacking import stack_visits
+from polars_vs.valuing.scoring.utilities import impute, score
 
 
 class _Namespace:

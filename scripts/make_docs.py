@@ -14,10 +14,11 @@ from types import ModuleType
 from typing import Any
 
 import polars_vs as pvs
-from polars_vs import instruments, testing
-from polars_vs.registry import spec_file, spec_text
-from polars_vs.registry.downloads import CANADA, CANADA_ABOUT, CANADA_STUDY
-from polars_vs.sets import bundled
+from polars_vs import testing
+from polars_vs.base import instruments
+from polars_vs.valuing.registry import spec_file, spec_text
+from polars_vs.valuing.registry.downloads import CANADA, CANADA_ABOUT, CANADA_STUDY
+from polars_vs.valuing.sets import bundled
 
 ROOT = Path(__file__).parents[1]
 CATALOGUE = """# Catalogue

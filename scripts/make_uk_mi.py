@@ -14,7 +14,7 @@ from pathlib import Path
 import polars as pl
 
 import polars_vs as pvs
-from polars_vs.sets.value_set import spec_of
+from polars_vs.valuing.sets.value_set import spec_of
 
 ID, TARIFF, SEED = "eq5d3l-uk-mi", "eq5d3l-uk", 0
 # Rounding errs by at most 0.00005, far below any SD, and lets the file compress.

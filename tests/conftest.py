@@ -45,3 +45,9 @@ def _installed(reference, tmp_path_factory):
 def installed(_installed, home):
     """The Canadian draws and the DSU tables, in this test's data directory."""
     shutil.copytree(_installed, home, dirs_exist_ok=True)
+
+
+@pytest.fixture(scope="session")
+def faults():
+    """The folder of small made-up files, each with one ordinary slip or awkward layout."""
+    return Path(__file__).parent / "faults"

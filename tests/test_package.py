@@ -7,16 +7,23 @@ from pathlib import Path
 import pytest
 
 import polars_vs as pvs
-from polars_vs._extras import require
+from polars_vs.base.extras import require
 
 PACKAGE = Path(pvs.__file__).parent
-# A layer may import only from those before it.
-LAYERS = ["advice", "errors", "_types", "_checks", "_extras", "_progress", "_section", "_frames"]
-LAYERS += ["_blas", "_threads"]
-LAYERS += ["instruments", "words", "files", "sets", "registry", "valuation", "responses", "scoring"]
-LAYERS += ["outcomes", "missing", "units", "results", "regression", "estimates", "resampling"]
-LAYERS += ["decision", "descriptive", "expr", "namespace", "plot", "reporting", "__init__"]
-LAYERS += ["testing", "app", "cli", "__main__"]
+# A wing may import only from those before it, and so may a folder within a wing.
+WINGS = ["base", "errors", "files", "valuing", "analysis", "expr", "namespace", "plot", "reporting"]
+WINGS += ["__init__", "testing", "app", "cli", "__main__"]
+FOLDERS = {
+    "valuing": "sets registry valuation responses scoring norms",
+    "analysis": "outcomes missing units results regression estimates mixed resampling decision "
+    "descriptive review",
+}
+
+
+def place(module):
+    wing, folder = [*module.split("."), ""][:2]
+    folders = ["__init__", *FOLDERS[wing].split()] if wing in FOLDERS else [folder]
+    return WINGS.index(wing), folders.index(folder)
 
 
 def module_name(path):
@@ -39,7 +46,7 @@ def test_imports_run_one_way():
     graphlib.TopologicalSorter(graph).prepare()
     for module, used in graph.items():
         for other in used:
-            assert LAYERS.index(other.split(".")[0]) <= LAYERS.index(module.split(".")[0]), module
+            assert place(other) <= place(module), f"{module} imports {other}"
 
 
 def test_importing_and_scoring_load_no_heavy_library():

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from polars_vs._checks import listing, show
-from polars_vs._frames import several
-from polars_vs.advice import Advice, parts
 from polars_vs.app import form
 from polars_vs.app.jobs import READING, Findings, Problem
-from polars_vs.errors import OptionError
+from polars_vs.base.advice import Advice, parts
+from polars_vs.base.checks import listing, show
+from polars_vs.base.errors import OptionError
+from polars_vs.base.frames import several
 from polars_vs.files.options import NULL_VALUES
 from polars_vs.reporting.phrases import DIMENSIONS
-from polars_vs.responses.options import FORM_NAMES
+from polars_vs.valuing.responses.options import FORM_NAMES
 
 _WHERE = ("dims", "state", "items", "visits")
 """The options that say where the answers are. One of them replaces another."""

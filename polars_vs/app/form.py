@@ -8,12 +8,12 @@ from typing import Any
 
 from shiny import ui
 
-from polars_vs.advice import Advice
-from polars_vs.errors import OptionError
-from polars_vs.missing.imputation import Imputation
-from polars_vs.outcomes.change import Change
-from polars_vs.outcomes.cost import Cost
-from polars_vs.outcomes.qalys import QALY
+from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.base.advice import Advice
+from polars_vs.base.errors import OptionError
 from polars_vs.reporting.phrases import label
 from polars_vs.reporting.request import Request
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import polars as pl
 
-from polars_vs._frames import unused
 from polars_vs.app.value_sets import Choice
 from polars_vs.app.visit_costs import costs_by_visit
-from polars_vs.errors import InvalidResponseError, PolarsVsError, PolarsVsWarning
+from polars_vs.base.errors import InvalidResponseError, PolarsVsError, PolarsVsWarning
+from polars_vs.base.frames import unused
 from polars_vs.files import reading
 from polars_vs.files.writing import write
 from polars_vs.reporting.document import build, recorded
@@ -19,11 +19,11 @@ from polars_vs.reporting.phrases import label
 from polars_vs.reporting.privacy import marked
 from polars_vs.reporting.request import Request
 from polars_vs.reporting.script import Source
-from polars_vs.responses.options import CodeOptions, ResponseOptions
-from polars_vs.scoring.report import findings
-from polars_vs.scoring.scorer import for_frame, resolve
-from polars_vs.scoring.stacking import stack_visits
-from polars_vs.scoring.utilities import score
+from polars_vs.valuing.responses.options import CodeOptions, ResponseOptions
+from polars_vs.valuing.scoring.report import findings
+from polars_vs.valuing.scoring.scorer import for_frame, resolve
+from polars_vs.valuing.scoring.stacking import stack_visits
+from polars_vs.valuing.scoring.utilities import score
 
 MOST_BYTES, MOST_UNPACKED_BYTES = 200 * 10**6, 1000 * 10**6
 READING = (

@@ -13,7 +13,7 @@ from polars_vs.app.form import Form
 from polars_vs.app.jobs import Analyse, Data, Findings, Inspect, Problem, Results, Score, Upload
 from polars_vs.app.tabs import Tab, Tabs
 from polars_vs.app.value_sets import Choice, offers
-from polars_vs.errors import OptionError, PolarsVsError
+from polars_vs.base.errors import OptionError, PolarsVsError
 from polars_vs.reporting import phrases
 from polars_vs.reporting.document import STEPS
 

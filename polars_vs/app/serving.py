@@ -6,10 +6,10 @@ import sys
 import threading
 import webbrowser
 
-from polars_vs._checks import whole
-from polars_vs._extras import require
-from polars_vs.advice import Advice
-from polars_vs.errors import OptionError
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import whole
+from polars_vs.base.errors import OptionError
+from polars_vs.base.extras import require
 
 ADDRESS = "127.0.0.1"
 _HIGHEST_PORT = 65_535

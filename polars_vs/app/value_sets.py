@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from polars_vs.advice import Advice
-from polars_vs.errors import OptionError, ValueSetError
-from polars_vs.instruments import Instrument, built_in
-from polars_vs.registry import downloads
-from polars_vs.registry.catalogue import value_set, value_sets
-from polars_vs.registry.dsu import DSUMapping
+from polars_vs.base.advice import Advice
+from polars_vs.base.errors import OptionError, ValueSetError
+from polars_vs.base.instruments import Instrument, built_in
 from polars_vs.reporting.document import recorded
-from polars_vs.sets.value_set import BORROWED_SUFFIX, CROSSWALK_SUFFIX
+from polars_vs.valuing.registry import downloads
+from polars_vs.valuing.registry.catalogue import value_set, value_sets
+from polars_vs.valuing.registry.dsu import DSUMapping
+from polars_vs.valuing.sets.value_set import BORROWED_SUFFIX, CROSSWALK_SUFFIX
 
 _DSU = "dsu-"
 _OTHER_VERSION = {"eq5d3l": "eq5d5l", "eq5d5l": "eq5d3l"}

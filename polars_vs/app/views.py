@@ -6,12 +6,12 @@ from typing import Any
 
 from shiny import ui
 
-from polars_vs.advice import Advice, parts
 from polars_vs.app import fixes
 from polars_vs.app.fixes import Field, Fix
 from polars_vs.app.form import Form
 from polars_vs.app.jobs import Findings, Problem, Results
 from polars_vs.app.value_sets import Offer
+from polars_vs.base.advice import Advice, parts
 from polars_vs.reporting import phrases
 
 Register = Callable[[Fix], str]

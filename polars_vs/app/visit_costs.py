@@ -8,7 +8,7 @@ from typing import Any
 
 import polars as pl
 
-from polars_vs._frames import several, unused
+from polars_vs.base.frames import several, unused
 
 _SEPARATORS = " _.-"
 

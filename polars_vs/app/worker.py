@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
-from polars_vs.errors import PolarsVsError
+from polars_vs.base.errors import PolarsVsError
 
 T = TypeVar("T")
 _START = "import sys; sys.path[:] = sys.argv[2:]; from polars_vs.app.worker import work; work()"

@@ -10,10 +10,10 @@ from functools import partial
 
 import polars as pl
 
+from polars_vs.base.errors import PolarsVsError, PolarsVsWarning
 from polars_vs.cli.output.messages import Note, Status, say
 from polars_vs.cli.program import program
 from polars_vs.cli.signals import until_stopped
-from polars_vs.errors import PolarsVsError, PolarsVsWarning
 
 
 def main(args: Sequence[str] | None = None) -> int:

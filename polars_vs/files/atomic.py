@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from polars_vs.errors import FileError
+from polars_vs.base.errors import FileError
 
 _unfinished: set[Path] = set()
 

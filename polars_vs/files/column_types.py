@@ -7,9 +7,10 @@ from functools import cached_property
 
 import polars as pl
 
-from polars_vs._checks import show
-from polars_vs.advice import Advice
-from polars_vs.errors import FileError, warn
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import show
+from polars_vs.base.errors import FileError
+from polars_vs.base.notices import warn
 from polars_vs.files.cells import FEW, SHORT_YEAR, SPACE, SPELLINGS, clean
 from polars_vs.files.header import Header
 from polars_vs.files.options import Options

@@ -17,15 +17,15 @@ from itertools import chain, islice, repeat
 
 import polars as pl
 
-from polars_vs._checks import show
-from polars_vs.advice import Advice
-from polars_vs.errors import FileError, TooLargeError
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import show
+from polars_vs.base.errors import FileError, TooLargeError
 from polars_vs.files import limits
 from polars_vs.files.cells import SPACE
 from polars_vs.files.encoding import encoding_of
 from polars_vs.files.header import LOOK_AT, Header, Row, find_header
 from polars_vs.files.options import Options, is_separator
-from polars_vs.files.source import Source
+from polars_vs.files.source import Contents
 
 BLOCK = 1 << 21
 """Characters in a batch."""
@@ -40,7 +40,7 @@ _HEAD = 1 << 20
 class Delimited:
     """A CSV file whose layout is known."""
 
-    source: Source
+    source: Contents
     encoding: str
     separator: str
     header: Header
@@ -163,7 +163,7 @@ class Delimited:
         return cells[:width] + [""] * (width - len(cells))
 
 
-def open_delimited(source: Source, options: Options) -> Delimited:
+def open_delimited(source: Contents, options: Options) -> Delimited:
     """Work out the encoding, the separator and the header of `source`."""
     encoding = encoding_of(source, options.encoding)
     with _text(source, encoding) as text:
@@ -204,7 +204,7 @@ def open_delimited(source: Source, options: Options) -> Delimited:
 
 
 @contextmanager
-def _text(source: Source, encoding: str) -> Iterator[io.TextIOWrapper]:
+def _text(source: Contents, encoding: str) -> Iterator[io.TextIOWrapper]:
     with source.open() as stream, io.TextIOWrapper(stream, encoding, newline="") as text:
         yield text
 

@@ -4,11 +4,12 @@ import codecs
 import re
 from itertools import islice
 
-from polars_vs._extras import require
-from polars_vs.advice import Advice
-from polars_vs.errors import FileError, MissingExtraError, warn
+from polars_vs.base.advice import Advice
+from polars_vs.base.errors import FileError, MissingExtraError
+from polars_vs.base.extras import require
+from polars_vs.base.notices import warn
 from polars_vs.files import limits
-from polars_vs.files.source import Source
+from polars_vs.files.source import Contents
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = {
@@ -23,7 +24,7 @@ _SAMPLE = 1 << 16
 _LINE_END = re.compile("[\r\n]")
 
 
-def encoding_of(source: Source, given: str | None) -> str:
+def encoding_of(source: Contents, given: str | None) -> str:
     """An encoding that decodes all of `source`. A guess comes with a warning."""
     head = source.head(4096)
     marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
@@ -60,7 +61,7 @@ def _unmarked_utf16(head: bytes) -> str | None:
     return None
 
 
-def _first_bad_line(source: Source, encoding: str) -> int | None:
+def _first_bad_line(source: Contents, encoding: str) -> int | None:
     """This first pass through the file also refuses a line that is too long to take in."""
     decoder = codecs.getincrementaldecoder(encoding)()
     passed = unbroken = 0
@@ -94,7 +95,7 @@ def _first_bad_line(source: Source, encoding: str) -> int | None:
     return None
 
 
-def _sample(source: Source) -> bytes:
+def _sample(source: Contents) -> bytes:
     """The first fields that are not ASCII: a table's digits would drown them out."""
     fields: list[bytes] = []
     size = 0

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, pairwise
 
-from polars_vs._checks import listing, show
-from polars_vs.advice import Advice
-from polars_vs.errors import FileError, warn
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import listing, show
+from polars_vs.base.errors import FileError
+from polars_vs.base.notices import warn
 from polars_vs.files.cells import SPACE
 from polars_vs.files.options import Options
 

@@ -20,8 +20,8 @@ import polars as pl
 from polars.dataframe.group_by import GroupBy
 from polars.lazyframe.group_by import LazyGroupBy
 
-from polars_vs._checks import listing
-from polars_vs.errors import warn
+from polars_vs.base.checks import listing
+from polars_vs.base.notices import warn
 
 Labels: TypeAlias = Mapping[int, str]
 """The label of each code of one column."""

@@ -12,12 +12,13 @@ from typing import Any
 
 import polars as pl
 
-from polars_vs._checks import show
-from polars_vs.advice import Advice
-from polars_vs.errors import InvalidResponseError, warn
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import show
+from polars_vs.base.errors import InvalidResponseError
+from polars_vs.base.instruments import Instrument, built_in
+from polars_vs.base.notices import warn
+from polars_vs.base.words import severity
 from polars_vs.files.labelled import LEVEL_CODES, Labels, labels_of, with_labels
-from polars_vs.instruments import Instrument, built_in
-from polars_vs.words import severity
 
 _NO_ANSWER = re.compile(
     r"missing|refus|declin|unknown|skip|ambiguous|invalid|(not|n.?t) know|prefer not"

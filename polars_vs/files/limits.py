@@ -1,6 +1,6 @@
 """The most that a file may hold. Each limit is far above real use, and docs/files.md states it."""
 
-from polars_vs.errors import TooLargeError
+from polars_vs.base.errors import TooLargeError
 
 COLUMNS = 50_000
 """Of a CSV file. Excel has 16,384, and the widest biobank exports about 30,000."""

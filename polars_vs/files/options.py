@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from polars_vs._checks import choice, whole
-from polars_vs.advice import Advice
-from polars_vs.errors import OptionError
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import choice, whole
+from polars_vs.base.errors import OptionError
 
 NULL_VALUES = ("NA", "N/A", "n/a", ".", "#N/A", "#NULL!", "NULL", "null", "NaN", "nan")
 

@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 from polars.io.plugins import register_io_source
 
-from polars_vs._checks import must_fit
-from polars_vs.advice import Advice
-from polars_vs.errors import FileError, OptionError
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import must_fit
+from polars_vs.base.errors import FileError, OptionError
 from polars_vs.files.csv_table import CsvTable
 from polars_vs.files.delimited import open_delimited
 from polars_vs.files.excel.sheets import Workbook, read_excel
 from polars_vs.files.options import NULL_VALUES, Options
-from polars_vs.files.source import Source, explained, locate, within_limit, zipped_tables
+from polars_vs.files.source import Contents, explained, locate, within_limit, zipped_tables
 from polars_vs.files.statistical.r import frame_names, read_r
 from polars_vs.files.statistical.readstat import read_statistical
 
@@ -151,7 +151,7 @@ def members(path: str | os.PathLike[str], *, max_bytes: int | None = None) -> li
         return frame_names(source, options) if form == "r" else []
 
 
-def _locate(path: str | os.PathLike[str], options: Options) -> tuple[Source, str]:
+def _locate(path: str | os.PathLike[str], options: Options) -> tuple[Contents, str]:
     source, form = locate(path, options)
     if options.sheet is not None and form != "excel":
         raise OptionError(f"{Advice('sheet')} is for workbooks, and {source.name} is not one.")
@@ -163,7 +163,7 @@ def _locate(path: str | os.PathLike[str], options: Options) -> tuple[Source, str
     return source, form
 
 
-def _read(source: Source, form: str, options: Options) -> pl.DataFrame:
+def _read(source: Contents, form: str, options: Options) -> pl.DataFrame:
     if form == "excel":
         return read_excel(source, options)
     if form == "parquet":
@@ -183,7 +183,7 @@ def _read(source: Source, form: str, options: Options) -> pl.DataFrame:
     return CsvTable(file, keep=True).whole()
 
 
-def _scan_parquet(source: Source, options: Options) -> tuple[pl.LazyFrame, int]:
+def _scan_parquet(source: Contents, options: Options) -> tuple[pl.LazyFrame, int]:
     """The query, and its size in bytes if each value took eight."""
     query = pl.scan_parquet(source.path or source.content(), glob=False, hive_partitioning=False)
     size = 8 * len(query.collect_schema()) * query.select(pl.len()).collect().item()
@@ -212,7 +212,7 @@ def _explaining(query: pl.LazyFrame, name: str) -> pl.LazyFrame:
     return register_io_source(stream, schema=query.collect_schema())
 
 
-def _scan_text(source: Source, options: Options) -> pl.LazyFrame:
+def _scan_text(source: Contents, options: Options) -> pl.LazyFrame:
     def stamp() -> tuple[int, int] | None:
         status = source.path.stat() if source.path else None
         return (status.st_size, status.st_mtime_ns) if status else None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from polars_vs.errors import warn
+from polars_vs.base.notices import warn
 from polars_vs.files.cells import SPACE
 from polars_vs.files.header import Header
 

@@ -16,9 +16,9 @@ from typing import IO, Any
 
 import polars as pl
 
-from polars_vs._checks import listing, must_fit, nearest, show
-from polars_vs.advice import Advice
-from polars_vs.errors import FileError, OptionError, PolarsVsError, TooLargeError
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import listing, must_fit, nearest, show
+from polars_vs.base.errors import FileError, OptionError, PolarsVsError, TooLargeError
 from polars_vs.files import limits
 from polars_vs.files.options import Options
 
@@ -52,7 +52,7 @@ _SIGNATURES = {
 
 
 @dataclass(frozen=True)
-class Source:
+class Contents:
     """Bytes that can be read more than once."""
 
     name: str
@@ -100,7 +100,7 @@ def explained(name: str) -> Iterator[None]:
         ) from error
 
 
-def locate(path: str | os.PathLike[str], options: Options) -> tuple[Source, str]:
+def locate(path: str | os.PathLike[str], options: Options) -> tuple[Contents, str]:
     """The table at `path`, and its format."""
     if not isinstance(path, str | os.PathLike):
         raise OptionError(f"path must be the path of a file, not a {type(path).__name__}.")
@@ -134,7 +134,7 @@ def within_limit(name: str, size: float, options: Options) -> None:
         )
 
 
-def _on_disk(path: Path, options: Options) -> Source:
+def _on_disk(path: Path, options: Options) -> Contents:
     name, suffix = str(path), path.suffix.lower()
     if path.is_dir():
         inside = sorted(entry.name for entry in path.iterdir())
@@ -149,17 +149,17 @@ def _on_disk(path: Path, options: Options) -> Source:
         size = path.stat().st_size
         within_limit(name, size, options)
         path = path.absolute()
-        return Source(name, suffix, size, lambda: path.open("rb"), path)
+        return Contents(name, suffix, size, lambda: path.open("rb"), path)
     # A pipe can be read only once.
     content = bytearray()
-    for block in Source(name, suffix, 0, lambda: path.open("rb")).blocks():
+    for block in Contents(name, suffix, 0, lambda: path.open("rb")).blocks():
         content += block
         within_limit(name, len(content), options)
         must_fit(len(content), f"reading {name}", "Save it as a file first.")
-    return Source(name, suffix, len(content), partial(io.BytesIO, bytes(content)))
+    return Contents(name, suffix, len(content), partial(io.BytesIO, bytes(content)))
 
 
-def _unpacked(outer: Source, options: Options) -> Source:
+def _unpacked(outer: Contents, options: Options) -> Contents:
     """What a gzip, bzip2 or xz file holds; any other file as it is."""
     head = outer.head(10)
     packer = next((open for mark, open in _PACKERS.items() if re.match(mark, head)), None)
@@ -186,16 +186,16 @@ def _unpacked(outer: Source, options: Options) -> Source:
     return replace(inner, size=size)
 
 
-def _is_zip(source: Source) -> bool:
+def _is_zip(source: Contents) -> bool:
     return source.head(4) in (b"PK\x03\x04", b"PK\x05\x06")
 
 
-def _entries(source: Source) -> dict[str, int]:
+def _entries(source: Contents) -> dict[str, int]:
     with source.open() as stream, zipfile.ZipFile(stream) as archive:
         return {item.filename: item.file_size for item in archive.infolist() if not item.is_dir()}
 
 
-def _is_workbook(source: Source, options: Options) -> bool:
+def _is_workbook(source: Contents, options: Options) -> bool:
     entries = _entries(source)
     if not entries.keys() & {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}:
         return False
@@ -204,7 +204,7 @@ def _is_workbook(source: Source, options: Options) -> bool:
     return True
 
 
-def _files(archive: Source) -> dict[str, int]:
+def _files(archive: Contents) -> dict[str, int]:
     """The size of each file that is not hidden."""
     return {
         name: size
@@ -219,7 +219,7 @@ def _tables(names: Collection[str]) -> list[str]:
     return usual or [name for name in names if Path(name).suffix.lower() in _R]
 
 
-def _in_zip(outer: Source, options: Options) -> Source:
+def _in_zip(outer: Contents, options: Options) -> Contents:
     entries, member = _files(outer), options.member
     if member is None:
         tables = _tables(entries)
@@ -249,10 +249,10 @@ def _in_zip(outer: Source, options: Options) -> Source:
     # zipfile stops at the declared size, so a false one cannot get past the limit.
     name = f"{member} in {outer.name}"
     within_limit(name, entries[member], options)
-    return Source(name, Path(member).suffix.lower(), entries[member], unpack, in_zip=True)
+    return Contents(name, Path(member).suffix.lower(), entries[member], unpack, in_zip=True)
 
 
-def _format(source: Source, options: Options) -> str:
+def _format(source: Contents, options: Options) -> str:
     """The format that the first bytes show, whatever the extension claims."""
     head = source.head(1024)
     if not head:

@@ -11,9 +11,9 @@ from typing import IO, Any, cast
 
 import polars as pl
 
-from polars_vs._checks import listing, show
-from polars_vs._extras import require
-from polars_vs.errors import FileError, OptionError
+from polars_vs.base.checks import listing, show
+from polars_vs.base.errors import FileError, OptionError
+from polars_vs.base.extras import require
 from polars_vs.files.atomic import atomic
 
 FORMATS = (".csv", ".tsv", ".parquet", ".xlsx")

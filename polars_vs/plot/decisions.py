@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from polars_vs._checks import number, whole
-from polars_vs._frames import several
-from polars_vs.advice import Advice
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import number, whole
+from polars_vs.base.frames import several
 from polars_vs.plot import drawing, text
 from polars_vs.plot.drawing import FIXED, GREY, INK, SERIES, SKY, WITH, WITHOUT, Chart
-from polars_vs.plot.results import Frame, Rows, Source, labels
+from polars_vs.plot.results import Frame, Plottable, Rows, labels
 
-_PLANE = Source(
+_PLANE = Plottable(
     "plane",
     f"cost_effectiveness(..., {Advice('replicates', True)})",
     ("incremental_cost", "incremental_qaly", "incremental_qaly_fixed"),
@@ -22,14 +22,16 @@ _PLANE = Source(
     within=("draw", "resample"),
     unused=("reference",),
 )
-_CURVE = Source(
+_CURVE = Plottable(
     "acceptability",
     f"compare_arms(...), or of cost_effectiveness(...) without {Advice('replicates', True)}",
     ("probability_cost_effective", "probability_cost_effective_fixed"),
     within=("threshold",),
     unused=("icer_note", "reference"),
 )
-_BEST = Source("acceptability", _CURVE.call, ("probability_best",), (), ("threshold",), ("status",))
+_BEST = Plottable(
+    "acceptability", _CURVE.call, ("probability_best",), (), ("threshold",), ("status",)
+)
 # The square root of the 95th percentile of χ² on two degrees of freedom.
 _RADIUS = math.sqrt(-2 * math.log(0.05))
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import polars as pl
 
-from polars_vs._extras import require
-from polars_vs.errors import DataError, TooLargeError
+from polars_vs.base.errors import DataError, TooLargeError
+from polars_vs.base.extras import require
 from polars_vs.plot import text
 
 if TYPE_CHECKING:

@@ -4,19 +4,19 @@ from typing import Any
 
 import polars as pl
 
-from polars_vs.advice import Advice
+from polars_vs.base.advice import Advice
 from polars_vs.plot import drawing, text
 from polars_vs.plot.drawing import BLUE, FIXED, GREEN, ORANGE, SERIES, WITH, WITHOUT, Chart
-from polars_vs.plot.results import Frame, Rows, Source
+from polars_vs.plot.results import Frame, Plottable, Rows
 
 _CALL = f"pooled_mean, pooled_diff, pooled_fit or bootstrap (without {Advice('replicates', True)})"
 _ERRORS = ("std_error", "std_error_sampling", "std_error_value_set")
 _ENDS = ("estimate", "conf_low", "conf_high")
 _UNUSED = ("resamples", "draws")
-_INTERVALS = Source(
+_INTERVALS = Plottable(
     "intervals", _CALL, (*_ENDS, *_ERRORS), ("p_value", "std_error_missing"), (), _UNUSED
 )
-_SPLIT = Source(
+_SPLIT = Plottable(
     "variance_split",
     _CALL,
     ("value_set_share", *_ERRORS),

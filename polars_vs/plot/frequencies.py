@@ -2,17 +2,17 @@
 
 import polars as pl
 
-from polars_vs.descriptive.changes import CLASSES
-from polars_vs.errors import DataError
+from polars_vs.analysis.descriptive.changes import CLASSES
+from polars_vs.base.errors import DataError
 from polars_vs.plot import drawing, text
 from polars_vs.plot.drawing import BLUE, GREEN, INK, PALE, RED, SKY, Chart
-from polars_vs.plot.results import Frame, Source
+from polars_vs.plot.results import Frame, Plottable
 
-_LEVELS = Source(
+_LEVELS = Plottable(
     "level_frequencies", "level_frequencies(...)", ("n", "share"), (), ("dimension", "level")
 )
-_CLASSES = Source("paretian_change", "paretian_change(...)", ("n", "share"), (), ("change",))
-_STATES = Source(
+_CLASSES = Plottable("paretian_change", "paretian_change(...)", ("n", "share"), (), ("change",))
+_STATES = Plottable(
     "density_curve", "state_frequencies(...)", ("share", "cumulative_share"), (), ("state",)
 )
 _DIMENSIONS = {

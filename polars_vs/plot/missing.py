@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import polars as pl
 
-from polars_vs._checks import listing, number, show
-from polars_vs.advice import Advice
-from polars_vs.errors import ColumnError, DataError, OptionError
-from polars_vs.missing.scenarios import NEUTRAL
+from polars_vs.analysis.missing.scenarios import NEUTRAL
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import listing, number, show
+from polars_vs.base.errors import ColumnError, DataError, OptionError
 from polars_vs.plot import drawing, text
 from polars_vs.plot.drawing import BLUE, INK, RED, SKY, Chart
-from polars_vs.plot.results import Frame, Rows, Source
+from polars_vs.plot.results import Frame, Plottable, Rows
 
 _KINDS = {"o": "Observed", "p": "Partly answered", ".": "Missing", "x": "Dead"}
 _COLOURS = dict(zip(_KINDS.values(), (BLUE, SKY, "#E3E3E3", INK), strict=True))
@@ -26,7 +26,7 @@ def missing_patterns(table: Frame, *, title: str = "Patterns of missing data") -
     alt = drawing.altair()
     costs = ("cost_pattern",) * _has(table, "cost_pattern")
     within = ("pattern", "visits", *costs)
-    rows = Source("missing_patterns", "missing_patterns(...)", ("n", "share"), (), within).read(
+    rows = Plottable("missing_patterns", "missing_patterns(...)", ("n", "share"), (), within).read(
         table
     )
     ranked = rows.frame.sort("label", -pl.col("n"), maintain_order=True).with_columns(
@@ -96,7 +96,7 @@ def tipping_point(
         raise OptionError(f"{Advice('threshold')} is only for the result of cost_effectiveness.")
     within, unused = ("threshold",) * economic, ("icer_note", "reference")
     numbers = (estimate, "conf_low", "conf_high")
-    rows = Source("tipping_point", _CALL, numbers, (), within, unused).read(result)
+    rows = Plottable("tipping_point", _CALL, numbers, (), within, unused).read(result)
     rows, named, neutral, caption = _along(rows, along)
     data = rows.frame.select("label", "at", "conf_low", "conf_high", estimate=estimate)
     data = data.drop_nulls(["at", "estimate"]).sort("label", "at")

@@ -6,16 +6,17 @@ from typing import Any
 
 import polars as pl
 
-from polars_vs._checks import listing, show
-from polars_vs._frames import several
-from polars_vs.advice import Advice
-from polars_vs.errors import ColumnError, OptionError, warn
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import listing, show
+from polars_vs.base.errors import ColumnError, OptionError
+from polars_vs.base.frames import several
+from polars_vs.base.notices import warn
 from polars_vs.plot import drawing, text
 from polars_vs.plot.drawing import Chart
-from polars_vs.plot.results import Frame, Source, labels
+from polars_vs.plot.results import Frame, Plottable, labels
 
 _ENDS = ("estimate", "conf_low", "conf_high")
-_OVER_TIME = Source(
+_OVER_TIME = Plottable(
     "utility_over_time",
     "pooled_mean(vs, by=[arm, time])",
     _ENDS,

@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 import polars as pl
 
-from polars_vs._checks import listing
-from polars_vs.errors import ColumnError, DataError, OptionError
+from polars_vs.base.checks import listing
+from polars_vs.base.errors import ColumnError, DataError, OptionError
 from polars_vs.plot import text
 
 Frame: TypeAlias = pl.DataFrame | pl.LazyFrame
@@ -21,7 +21,7 @@ _SIZES = ("n", "n_missing", "n_imputed")
 
 
 @dataclass(frozen=True)
-class Source:
+class Plottable:
     """What a plot reads: `numbers`, any of `optional`, and a row for each of `within` per key.
 
     `unused` are other columns of the result that could be taken for keys added later.

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable, Mapping
 from datetime import datetime, time
 
-from polars_vs.advice import Advice
-from polars_vs.errors import OptionError
+from polars_vs.base.advice import Advice
+from polars_vs.base.errors import OptionError
 
 UNIT, CURRENCY = "utility or QALYs", "currency units"
 _LONGEST_LABEL = 80

@@ -4,19 +4,19 @@ from typing import Literal, Unpack
 
 import polars as pl
 
-from polars_vs._checks import choice, number
-from polars_vs._frames import By, IntoColumn, lazy
-from polars_vs.descriptive import valued
-from polars_vs.descriptive.severity import level_frequency_scores, level_sums
-from polars_vs.descriptive.tally import Tally
-from polars_vs.errors import DataError
-from polars_vs.outcomes.change import Change
+from polars_vs.analysis.descriptive import valued
+from polars_vs.analysis.descriptive.severity import level_frequency_scores, level_sums
+from polars_vs.analysis.descriptive.tally import Tally
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.base.checks import choice, number
+from polars_vs.base.errors import DataError
+from polars_vs.base.frames import By, IntoColumn, lazy
 from polars_vs.plot import drawing, text
 from polars_vs.plot.drawing import BLUE, INK, SKY, Chart
 from polars_vs.plot.frequencies import CLASS_COLOURS
 from polars_vs.plot.results import Frame, Rows
-from polars_vs.responses.options import ResponseOptions
-from polars_vs.scoring.scorer import IntoValueSet, Scorer, for_frame
+from polars_vs.valuing.responses.options import ResponseOptions
+from polars_vs.valuing.scoring.scorer import IntoValueSet, Scorer, for_frame
 
 _MOST_PAIRS = 3000
 

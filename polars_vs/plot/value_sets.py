@@ -4,15 +4,15 @@ import polars as pl
 
 from polars_vs.plot import drawing
 from polars_vs.plot.drawing import BLUE, SKY, Chart
-from polars_vs.plot.results import Frame, Source
+from polars_vs.plot.results import Frame, Plottable
 
-_STATES = Source(
+_STATES = Plottable(
     "states",
     'a value set\'s .table(), as in pvs.value_set("eq5d3l-uk").table()',
     ("utility", "conf_low", "conf_high"),
     within=("state",),
 )
-_FIT = Source(
+_FIT = Plottable(
     "observed_predicted",
     "a fit's .states(), as in study.fit(...).states(), or of study.cross_validate(...)",
     ("observed", "observed_std_error", "predicted"),

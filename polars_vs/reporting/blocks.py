@@ -12,7 +12,7 @@ from typing import Any
 
 import polars as pl
 
-from polars_vs._extras import require
+from polars_vs.base.extras import require
 from polars_vs.plot.drawing import Chart
 
 _HALF_A_PAGE = 560

@@ -10,14 +10,15 @@ from pathlib import PurePath
 
 import polars as pl
 
-from polars_vs._extras import require
-from polars_vs.errors import DataError, PolarsVsWarning, warn
+from polars_vs.base.errors import DataError, PolarsVsWarning
+from polars_vs.base.extras import require
+from polars_vs.base.notices import warn
 from polars_vs.reporting import blocks, phrases, privacy, script
 from polars_vs.reporting.blocks import Items, Listing, Section
 from polars_vs.reporting.request import Request
 from polars_vs.reporting.run import Run
 from polars_vs.reporting.sections import data, decision, estimates, methods, responses, value_set
-from polars_vs.scoring.scorer import IntoValueSet, resolve
+from polars_vs.valuing.scoring.scorer import IntoValueSet, resolve
 
 # The estimates come first, so that a mistake in their options stops the report at once.
 STEPS: dict[str, Callable[[Run], Section | None]] = {

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from polars_vs._frames import several
-from polars_vs.advice import Advice
-from polars_vs.errors import warn
-from polars_vs.outcomes.change import Change
-from polars_vs.outcomes.qalys import QALY
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.base.advice import Advice
+from polars_vs.base.frames import several
+from polars_vs.base.notices import warn
 
 ABSENT = "–"
 """Stands for a figure that the data cannot give."""

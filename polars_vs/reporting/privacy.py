@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 
 import polars as pl
 
-from polars_vs._frames import several
-from polars_vs.advice import Advice, parts, show
-from polars_vs.errors import OptionError, PolarsVsError, PolarsVsWarning
+from polars_vs.base.advice import Advice, parts, show
+from polars_vs.base.errors import OptionError, PolarsVsError, PolarsVsWarning
+from polars_vs.base.frames import several
 from polars_vs.reporting.phrases import looks_like_patient_id, name_of
 from polars_vs.reporting.request import Request
 

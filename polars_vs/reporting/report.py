@@ -7,19 +7,19 @@ from typing import Literal, Unpack
 
 import polars as pl
 
-from polars_vs._frames import IntoColumn, lazy, several
-from polars_vs._progress import progress
-from polars_vs.errors import FileError, OptionError
+from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.analysis.outcomes.repeated import Repeated
+from polars_vs.base.errors import FileError, OptionError
+from polars_vs.base.frames import IntoColumn, lazy, several
+from polars_vs.base.progress import progress
 from polars_vs.files.atomic import atomic
 from polars_vs.files.reading import read
-from polars_vs.missing.imputation import Imputation
-from polars_vs.outcomes.change import Change
-from polars_vs.outcomes.cost import Cost
-from polars_vs.outcomes.qalys import QALY
-from polars_vs.outcomes.repeated import Repeated
 from polars_vs.reporting.script import Source
-from polars_vs.responses.options import ResponseOptions
-from polars_vs.scoring.scorer import IntoValueSet
+from polars_vs.valuing.responses.options import ResponseOptions
+from polars_vs.valuing.scoring.scorer import IntoValueSet
 
 
 def report(

@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 
-from polars_vs._checks import number
-from polars_vs._frames import IntoColumn, several
-from polars_vs.advice import Advice
-from polars_vs.errors import OptionError
-from polars_vs.missing.imputation import Imputation
-from polars_vs.outcomes.change import Change
-from polars_vs.outcomes.cost import Cost
-from polars_vs.outcomes.qalys import QALY
-from polars_vs.outcomes.repeated import Repeated
+from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.analysis.outcomes.repeated import Repeated
+from polars_vs.analysis.units.analysis import Analysis, AnyOutcome, Variance
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import number
+from polars_vs.base.errors import OptionError
+from polars_vs.base.frames import IntoColumn, several
 from polars_vs.reporting.phrases import name_of
-from polars_vs.responses.options import ResponseOptions
-from polars_vs.units.analysis import Analysis, AnyOutcome, Variance
+from polars_vs.valuing.responses.options import ResponseOptions
 
 THRESHOLDS = (20_000, 30_000)
 

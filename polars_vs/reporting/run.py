@@ -8,16 +8,16 @@ from typing import Any
 
 import polars as pl
 
-from polars_vs._frames import column
-from polars_vs.errors import PolarsVsError
-from polars_vs.outcomes.change import Change
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.base.errors import PolarsVsError
+from polars_vs.base.frames import column
 from polars_vs.plot.drawing import Chart
-from polars_vs.registry.dsu import DSUMapping
 from polars_vs.reporting import privacy, script
 from polars_vs.reporting.blocks import Block, Figure
 from polars_vs.reporting.request import Request
-from polars_vs.scoring.scorer import Scorer, for_frame
-from polars_vs.sets.value_set import ValueSet
+from polars_vs.valuing.registry.dsu import DSUMapping
+from polars_vs.valuing.scoring.scorer import Scorer, for_frame
+from polars_vs.valuing.sets.value_set import ValueSet
 
 MOST_VISITS = 24
 _NAMED = ("outcome", "cost", "imputation")

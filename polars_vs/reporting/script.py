@@ -19,11 +19,11 @@ from pathlib import PurePath
 import numpy as np
 import polars as pl
 
-from polars_vs.errors import PolarsVsError
-from polars_vs.registry.catalogue import value_set
-from polars_vs.registry.dsu import DSUMapping, distribution_of_mapping
-from polars_vs.scoring.scorer import IntoValueSet
-from polars_vs.sets.value_set import ValueSet
+from polars_vs.base.errors import PolarsVsError
+from polars_vs.valuing.registry.catalogue import value_set
+from polars_vs.valuing.registry.dsu import DSUMapping, distribution_of_mapping
+from polars_vs.valuing.scoring.scorer import IntoValueSet
+from polars_vs.valuing.sets.value_set import ValueSet
 
 _WIDTH = 88
 _YOURS = "..."

@@ -1,6 +1,6 @@
 """Hypothesis strategies and an assertion, for testing your own pipeline. See docs/testing.md."""
 
-from polars_vs._extras import require
+from polars_vs.base.extras import require
 
 require("hypothesis", "testing", "polars_vs.testing")
 

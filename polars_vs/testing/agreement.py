@@ -9,12 +9,12 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from polars_vs._checks import choice, number
-from polars_vs._types import Floats
-from polars_vs.errors import OptionError
-from polars_vs.instruments import Instrument
-from polars_vs.registry.catalogue import value_set
-from polars_vs.sets.value_set import ValueSet
+from polars_vs.base.checks import choice, number
+from polars_vs.base.errors import OptionError
+from polars_vs.base.instruments import Instrument
+from polars_vs.base.types import Floats
+from polars_vs.valuing.registry.catalogue import value_set
+from polars_vs.valuing.sets.value_set import ValueSet
 
 _SHOWN = 5
 

@@ -6,15 +6,15 @@ from typing import Literal, TypeAlias
 import polars as pl
 from hypothesis import strategies as st
 
-from polars_vs import instruments
-from polars_vs._checks import choice, listing, whole
-from polars_vs.advice import Advice
-from polars_vs.errors import OptionError
-from polars_vs.instruments import Instrument
-from polars_vs.responses.items.finding import named_items
-from polars_vs.responses.items.forms import Form
-from polars_vs.responses.items.rules import level_table, rules
-from polars_vs.responses.options import FormName, Items, Responses
+from polars_vs.base import instruments
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import choice, listing, whole
+from polars_vs.base.errors import OptionError
+from polars_vs.base.instruments import Instrument
+from polars_vs.valuing.responses.items.finding import named_items
+from polars_vs.valuing.responses.items.forms import Form
+from polars_vs.valuing.responses.items.rules import level_table, rules
+from polars_vs.valuing.responses.options import FormName, Items, Responses
 
 DType: TypeAlias = pl.DataType | type[pl.DataType]
 Levels: TypeAlias = tuple[int, ...]

@@ -8,18 +8,18 @@ from typing import Literal
 import numpy as np
 from hypothesis import strategies as st
 
-from polars_vs import instruments
-from polars_vs._checks import choice
-from polars_vs._frames import several
-from polars_vs._types import Floats
-from polars_vs.advice import Advice
-from polars_vs.errors import OptionError
-from polars_vs.instruments import Instrument
-from polars_vs.sets.formula import FORMS, Formula
-from polars_vs.sets.spec import About, Spec
-from polars_vs.sets.standard_errors import StandardErrors
-from polars_vs.sets.terms import main_effects
-from polars_vs.sets.value_set import ValueSet
+from polars_vs.base import instruments
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import choice
+from polars_vs.base.errors import OptionError
+from polars_vs.base.frames import several
+from polars_vs.base.instruments import Instrument
+from polars_vs.base.types import Floats
+from polars_vs.valuing.sets.formula import FORMS, Formula
+from polars_vs.valuing.sets.spec import About, Spec
+from polars_vs.valuing.sets.standard_errors import StandardErrors
+from polars_vs.valuing.sets.terms import main_effects
+from polars_vs.valuing.sets.value_set import ValueSet
 
 PUBLISHED = ("covariance", "standard_errors", "draws")
 KINDS = ("ignored", "none", *PUBLISHED, "assumed")

@@ -7,11 +7,11 @@ from numbers import Integral
 import polars as pl
 from hypothesis import strategies as st
 
-from polars_vs._checks import number, whole
-from polars_vs._frames import several
-from polars_vs.advice import Advice
-from polars_vs.errors import OptionError
-from polars_vs.instruments import Instrument
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import number, whole
+from polars_vs.base.errors import OptionError
+from polars_vs.base.frames import several
+from polars_vs.base.instruments import Instrument
 from polars_vs.testing.answers import states
 
 # Complete visits come first, as the end of shrinking, and often, so that most patients have a QALY.

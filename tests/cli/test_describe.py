@@ -5,7 +5,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
-from polars_vs.descriptive import changes, frequencies, summary
+from polars_vs.analysis.descriptive import changes, frequencies, summary
 from tests.cli.samples import TRIAL, rows, utilities
 
 DESCRIBE = "describe trial.csv -v eq5d3l-uk"

@@ -9,16 +9,16 @@ import pytest
 import typer.main
 
 import polars_vs as pvs
-from polars_vs.advice import Advice
+from polars_vs.analysis.missing.imputation import own
+from polars_vs.analysis.units.analysis import Analysis
+from polars_vs.base.advice import Advice
 from polars_vs.cli import program
 from polars_vs.cli.output import wording
 from polars_vs.files.options import Options
-from polars_vs.missing.imputation import own
-from polars_vs.units.analysis import Analysis
 
 PACKAGE = Path(pvs.__file__).parent
 # No flag sets an option of these, and the web page words its own advice.
-UNREACHED = ("valuation/", "testing/", "plot/", "app/form.py", "advice.py")
+UNREACHED = ("valuing/valuation/", "testing/", "plot/", "app/form.py", "advice.py")
 SET_BY_THE_COMMAND = {"outcome", "as_text", "keep_integers"}
 # Where the helpers that word a message take the option's name.
 NAMING = dict.fromkeys(("Advice", "own", "timing.own", "whole", "number", "choice"), 0)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from polars_vs.errors import FileError, PolarsVsWarning
+from polars_vs.base.errors import FileError, PolarsVsWarning
 from polars_vs.files import delimited
 from polars_vs.files.options import Options
 from polars_vs.files.reading import read, scan, scan_with

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from polars_vs.errors import FileError, OptionError, PolarsVsWarning, TooLargeError
+from polars_vs.base.errors import FileError, OptionError, PolarsVsWarning, TooLargeError
 from polars_vs.files import delimited
 from polars_vs.files.reading import members, read, scan
 from tests.files.makers import zipped

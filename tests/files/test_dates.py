@@ -4,7 +4,7 @@ import polars as pl
 import pyreadstat
 import pytest
 
-from polars_vs.errors import PolarsVsWarning
+from polars_vs.base.errors import PolarsVsWarning
 from polars_vs.files.reading import read
 
 DAY, MOMENT = date(2020, 2, 29), datetime(2020, 2, 29, 13, 5, 7, 250_000)

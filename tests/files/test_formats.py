@@ -9,7 +9,7 @@ import xlsxwriter
 import xlwt
 from polars.testing import assert_frame_equal
 
-from polars_vs.errors import FileError, MissingExtraError, PolarsVsWarning, TooLargeError
+from polars_vs.base.errors import FileError, MissingExtraError, PolarsVsWarning, TooLargeError
 from polars_vs.files.reading import read, scan, sheets
 from tests.files import makers
 

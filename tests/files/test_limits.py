@@ -7,7 +7,7 @@ import struct
 import pytest
 import xlwt
 
-from polars_vs.errors import TooLargeError
+from polars_vs.base.errors import TooLargeError
 from polars_vs.files import limits
 from polars_vs.files.reading import read
 from tests.files import makers

@@ -4,27 +4,27 @@ from types import SimpleNamespace
 
 import pytest
 
-from polars_vs import _checks
-from polars_vs.errors import OptionError, TooLargeError
+from polars_vs.base import checks
+from polars_vs.base.errors import OptionError, TooLargeError
 
 
-@pytest.mark.parametrize("name", _checks.LIMITS)
+@pytest.mark.parametrize("name", checks.LIMITS)
 @pytest.mark.parametrize("power", [8, 15, 400, 5000])
 def test_a_count_above_its_limit_is_refused(name, power):
-    assert _checks.whole(name, 10**7, 1) == 10**7
+    assert checks.whole(name, 10**7, 1) == 10**7
     with pytest.raises(TooLargeError, match=f"{name}= is .* limit is 10,000,000"):
-        _checks.whole(name, 10**power, 1)
+        checks.whole(name, 10**power, 1)
 
 
 def test_no_number_is_too_large_for_the_checks_themselves():
-    assert _checks.whole("seed", 2**128, 0) == 2**128
+    assert checks.whole("seed", 2**128, 0) == 2**128
     with pytest.raises(OptionError, match=r"-10\^5000"):
-        _checks.whole("seed", -(10**5000), 0)
+        checks.whole("seed", -(10**5000), 0)
     with pytest.raises(OptionError, match="finite"):
-        _checks.number("discount", 10**400)
+        checks.number("discount", 10**400)
     for size in (10**400, float("inf")):
         with pytest.raises(TooLargeError, match="GB"):
-            _checks.must_fit(size, "it", "")
+            checks.must_fit(size, "it", "")
 
 
 @pytest.mark.parametrize(
@@ -41,9 +41,9 @@ def test_the_tightest_control_group_counts(tmp_path, monkeypatch, groups, limits
     for name, text in {"cgroup": groups, **limits}.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
-    monkeypatch.setattr(_checks, "_PROCESS", tmp_path)
-    monkeypatch.setattr(_checks, "_CGROUPS", tmp_path)
-    assert _checks.memory() == 1000
+    monkeypatch.setattr(checks, "_PROCESS", tmp_path)
+    monkeypatch.setattr(checks, "_CGROUPS", tmp_path)
+    assert checks.memory() == 1000
 
 
 def test_windows_is_asked_for_its_memory(monkeypatch):
@@ -56,4 +56,4 @@ def test_windows_is_asked_for_its_memory(monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(ctypes, "windll", windows, raising=False)
         patch.setattr(sys, "platform", "win32")
-        assert _checks.memory() == 1234
+        assert checks.memory() == 1234

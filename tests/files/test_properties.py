@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from polars_vs.errors import PolarsVsError
+from polars_vs.base.errors import PolarsVsError
 from polars_vs.files.reading import read, scan
 from polars_vs.files.writing import write
 
@@ -15,7 +15,7 @@ PIECES = st.binary(max_size=3) | st.sampled_from(
 EDITS = st.lists(st.tuples(st.integers(0, len(CSV)), st.integers(0, 20), PIECES), max_size=5)
 
 
-@pytest.mark.filterwarnings("ignore::polars_vs.errors.PolarsVsWarning")
+@pytest.mark.filterwarnings("ignore::polars_vs.base.errors.PolarsVsWarning")
 @settings(max_examples=150)
 @given(EDITS)
 def test_a_mangled_csv_loads_or_raises_our_error_and_scan_agrees(file, edits):

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import rdata
 
-from polars_vs.errors import FileError, OptionError, PolarsVsWarning
+from polars_vs.base.errors import FileError, OptionError, PolarsVsWarning
 from polars_vs.files.reading import members, read, scan
 from tests.files.makers import r_frame, r_vector, rda, rds, zipped
 

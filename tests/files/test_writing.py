@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from polars_vs.errors import DataError, FileError, OptionError
+from polars_vs.base.errors import DataError, FileError, OptionError
 from polars_vs.files.reading import read
 from polars_vs.files.writing import FORMATS, write, write_csv_to
 

@@ -4,7 +4,7 @@ import pytest
 
 import polars_vs as pvs
 from polars_vs import plot
-from tests.descriptive.conftest import studies, study  # noqa: F401
+from tests.analysis.descriptive.conftest import studies, study  # noqa: F401
 from tests.plot.charts import ARM, UK, data, drawn
 
 CHANGE = pvs.Change(id="id", time="month", start=0, end=12)

@@ -7,17 +7,17 @@ from typing import Annotated
 import polars as pl
 from typer import Argument, Option
 
-from polars_vs import instruments
-from polars_vs._checks import listing, nearest
+from polars_vs.base import instruments
+from polars_vs.base.checks import listing, nearest
+from polars_vs.base.errors import OptionError
 from polars_vs.cli.flags.sets import one_set, spec_files
 from polars_vs.cli.output import blocks
 from polars_vs.cli.output.destination import Output, first_rows
 from polars_vs.cli.output.messages import say
-from polars_vs.errors import OptionError
-from polars_vs.registry import installing
-from polars_vs.registry.catalogue import value_sets
-from polars_vs.registry.downloads import DOWNLOADS
-from polars_vs.sets.value_set import ValueSet, distribution_of, spec_of
+from polars_vs.valuing.registry import installing
+from polars_vs.valuing.registry.catalogue import value_sets
+from polars_vs.valuing.registry.downloads import DOWNLOADS
+from polars_vs.valuing.sets.value_set import ValueSet, distribution_of, spec_of
 
 
 def list_sets(

@@ -5,6 +5,14 @@ from typing import Annotated
 
 from typer import Option
 
+from polars_vs.analysis.decision.compare_arms import compare_arms
+from polars_vs.analysis.decision.cost_effectiveness import cost_effectiveness
+from polars_vs.analysis.decision.evaluation import THRESHOLDS
+from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.analysis.units.analysis import Analysis
+from polars_vs.base.errors import OptionError
 from polars_vs.cli.flags import values
 from polars_vs.cli.flags.costs import Costs
 from polars_vs.cli.flags.design import Arm, Design, DesignOptions, covariates
@@ -15,14 +23,6 @@ from polars_vs.cli.flags.source import Source
 from polars_vs.cli.output import decisions
 from polars_vs.cli.output.destination import Output
 from polars_vs.cli.output.messages import note
-from polars_vs.decision.compare_arms import compare_arms
-from polars_vs.decision.cost_effectiveness import cost_effectiveness
-from polars_vs.decision.evaluation import THRESHOLDS
-from polars_vs.errors import OptionError
-from polars_vs.missing.imputation import Imputation
-from polars_vs.outcomes.cost import Cost
-from polars_vs.outcomes.qalys import QALY
-from polars_vs.units.analysis import Analysis
 
 _ON_A_TERMINAL = (20_000, 30_000)
 

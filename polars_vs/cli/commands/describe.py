@@ -7,7 +7,11 @@ from typing import Annotated
 import polars as pl
 from typer import Option
 
-from polars_vs._checks import show
+from polars_vs.analysis.descriptive import changes, frequencies, summary
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.base.checks import show
+from polars_vs.base.errors import OptionError
+from polars_vs.base.notices import warn
 from polars_vs.cli.flags import values
 from polars_vs.cli.flags.design import Counts, Sample, SampleOptions
 from polars_vs.cli.flags.outcome import Patients
@@ -16,9 +20,6 @@ from polars_vs.cli.output import descriptions
 from polars_vs.cli.output.descriptions import Table
 from polars_vs.cli.output.destination import Output
 from polars_vs.cli.output.messages import note
-from polars_vs.descriptive import changes, frequencies, summary
-from polars_vs.errors import OptionError, warn
-from polars_vs.outcomes.change import Change
 from polars_vs.reporting import phrases
 
 _OF_CHANGE = (Table.PARETIAN, Table.CHANGES)

@@ -7,8 +7,14 @@ from typing import Annotated
 import polars as pl
 from typer import Option
 
-from polars_vs._frames import several
-from polars_vs.advice import Advice
+from polars_vs.analysis.estimates.pooled_diff import pooled_diff
+from polars_vs.analysis.estimates.pooled_mean import pooled_mean
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.analysis.units.analysis import Analysis
+from polars_vs.base.advice import Advice
+from polars_vs.base.frames import several
+from polars_vs.base.notices import warn
 from polars_vs.cli.flags import values
 from polars_vs.cli.flags.design import Arm, Counts, Design, DesignOptions
 from polars_vs.cli.flags.imputation import flattened
@@ -18,13 +24,7 @@ from polars_vs.cli.flags.source import Data, Source
 from polars_vs.cli.output import assumptions
 from polars_vs.cli.output.destination import Output
 from polars_vs.cli.output.estimates import estimates
-from polars_vs.errors import warn
-from polars_vs.estimates.pooled_diff import pooled_diff
-from polars_vs.estimates.pooled_mean import pooled_mean
-from polars_vs.outcomes.change import Change
-from polars_vs.outcomes.qalys import QALY
 from polars_vs.reporting import phrases
-from polars_vs.units.analysis import Analysis
 
 
 class Options(DesignOptions, OutcomeOptions):

@@ -19,7 +19,7 @@ from polars_vs.cli.output.messages import Note, say
 from polars_vs.files.reading import read
 from polars_vs.reporting import script
 from polars_vs.reporting.report import report as write_report
-from polars_vs.sets.value_set import ValueSet
+from polars_vs.valuing.sets.value_set import ValueSet
 
 
 def report(

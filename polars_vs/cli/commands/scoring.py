@@ -5,15 +5,15 @@ from typing import Annotated
 import polars as pl
 import typer
 
-from polars_vs._frames import col, unused
+from polars_vs.base.frames import col, unused
 from polars_vs.cli.flags.answers import tidied
 from polars_vs.cli.flags.sets import Uncertainty
 from polars_vs.cli.flags.source import Source
 from polars_vs.cli.output.destination import Output
 from polars_vs.cli.output.messages import Status, say
 from polars_vs.cli.output.wording import as_flag
-from polars_vs.scoring import report, utilities
-from polars_vs.scoring.scorer import for_frames
+from polars_vs.valuing.scoring import report, utilities
+from polars_vs.valuing.scoring.scorer import for_frames
 
 
 def score(

@@ -7,17 +7,18 @@ from typing import Annotated
 import polars as pl
 from typer import Argument, Option
 
-from polars_vs import instruments
+from polars_vs.base import instruments
+from polars_vs.base.errors import FileError, OptionError
+from polars_vs.base.notices import warn
 from polars_vs.cli.flags.sets import spec_files
 from polars_vs.cli.output.destination import Output
 from polars_vs.cli.output.messages import say
-from polars_vs.errors import FileError, OptionError, warn
 from polars_vs.files.atomic import atomic
-from polars_vs.registry.catalogue import base_id, value_set, value_sets
-from polars_vs.sets import like_studies
-from polars_vs.sets.spec import FORMAT
-from polars_vs.sets.terms import main_effects
-from polars_vs.sets.value_set import distribution_of, spec_of
+from polars_vs.valuing.registry.catalogue import base_id, value_set, value_sets
+from polars_vs.valuing.sets import like_studies
+from polars_vs.valuing.sets.spec import FORMAT
+from polars_vs.valuing.sets.terms import main_effects
+from polars_vs.valuing.sets.value_set import distribution_of, spec_of
 
 
 def new(

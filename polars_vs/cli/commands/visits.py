@@ -6,14 +6,14 @@ from typing import Annotated
 import polars as pl
 from typer import Option
 
+from polars_vs.analysis.outcomes import patients
+from polars_vs.base.errors import OptionError
 from polars_vs.cli.flags import values
 from polars_vs.cli.flags.outcome import Qalys
 from polars_vs.cli.flags.source import Source
 from polars_vs.cli.flags.visits import Visits
 from polars_vs.cli.output import blocks
 from polars_vs.cli.output.destination import Output, first_rows
-from polars_vs.errors import OptionError
-from polars_vs.outcomes import patients
 
 
 def qaly(

@@ -5,10 +5,10 @@ from functools import partial
 
 import polars as pl
 
-from polars_vs._frames import col
+from polars_vs.base.frames import col
 from polars_vs.cli.flags.reading import Reading
 from polars_vs.files.cells import SPELLINGS, clean
-from polars_vs.scoring.scorer import Scorer
+from polars_vs.valuing.scoring.scorer import Scorer
 
 _MOST_KNOWN = 100_000
 

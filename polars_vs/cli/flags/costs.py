@@ -5,11 +5,11 @@ from typing import Annotated, ClassVar
 
 from typer import Option
 
-from polars_vs._frames import Schema
-from polars_vs.advice import Advice
+from polars_vs.analysis.outcomes.cost import BASELINE_COST, Cost
+from polars_vs.base.advice import Advice
+from polars_vs.base.errors import OptionError
+from polars_vs.base.frames import Schema
 from polars_vs.cli.flags import values
-from polars_vs.errors import OptionError
-from polars_vs.outcomes.cost import BASELINE_COST, Cost
 
 
 @dataclass(frozen=True, kw_only=True)

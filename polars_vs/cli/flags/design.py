@@ -8,15 +8,15 @@ from typing import Annotated, ClassVar, TypedDict
 import polars as pl
 from typer import Option
 
-from polars_vs._checks import show
-from polars_vs._frames import Schema, col, dtype_of
-from polars_vs.advice import Advice
+from polars_vs.analysis.outcomes.cost import BASELINE_COST
+from polars_vs.analysis.outcomes.follow_up import BASELINE
+from polars_vs.analysis.units.analysis import Variance
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import show
+from polars_vs.base.frames import Schema, col, dtype_of
 from polars_vs.cli.flags import values
 from polars_vs.cli.flags.source import Data
 from polars_vs.cli.output.messages import note
-from polars_vs.outcomes.cost import BASELINE_COST
-from polars_vs.outcomes.follow_up import BASELINE
-from polars_vs.units.analysis import Variance
 
 Arm = Annotated[str, Option(metavar="COLUMN", help="The column of arms.")]
 Counts = Annotated[

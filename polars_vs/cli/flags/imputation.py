@@ -8,12 +8,12 @@ from typing import Annotated, ClassVar
 import polars as pl
 from typer import Option
 
-from polars_vs._checks import show
-from polars_vs._frames import Schema, must_be_new
+from polars_vs.analysis.missing.imputation import Departure, Imputation
+from polars_vs.analysis.missing.scenarios import NEUTRAL
+from polars_vs.base.checks import show
+from polars_vs.base.errors import OptionError
+from polars_vs.base.frames import Schema, must_be_new
 from polars_vs.cli.flags import values
-from polars_vs.errors import OptionError
-from polars_vs.missing.imputation import Departure, Imputation
-from polars_vs.missing.scenarios import NEUTRAL
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,17 +6,17 @@ from typing import Annotated, ClassVar, TypedDict, cast
 
 from typer import Option
 
-from polars_vs._checks import show
-from polars_vs._frames import Schema
+from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.analysis.outcomes.qalys import QALY, Gaps, Unit
+from polars_vs.analysis.outcomes.repeated import Repeated
+from polars_vs.analysis.units.analysis import AnyOutcome
+from polars_vs.base.checks import show
+from polars_vs.base.errors import OptionError
+from polars_vs.base.frames import Schema
 from polars_vs.cli.flags import values
 from polars_vs.cli.flags.imputation import Imputing
 from polars_vs.cli.flags.visits import Visits
-from polars_vs.errors import OptionError
-from polars_vs.missing.imputation import Imputation
-from polars_vs.outcomes.change import Change
-from polars_vs.outcomes.qalys import QALY, Gaps, Unit
-from polars_vs.outcomes.repeated import Repeated
-from polars_vs.units.analysis import AnyOutcome
 
 
 class QalyOptions(TypedDict):

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar, TypedDict
 import polars as pl
 from typer import Argument, Option
 
-from polars_vs.errors import OptionError
+from polars_vs.base.errors import OptionError
 from polars_vs.files.options import NULL_VALUES, Options
 from polars_vs.files.reading import scan_with
 

@@ -8,10 +8,10 @@ from typing import Annotated, ClassVar, cast
 
 from typer import Option
 
-from polars_vs._checks import show
+from polars_vs.base.checks import show
+from polars_vs.base.errors import OptionError
 from polars_vs.cli.flags import values
-from polars_vs.errors import OptionError
-from polars_vs.responses.options import FORM_NAMES, CodeOptions, FormName, ResponseOptions
+from polars_vs.valuing.responses.options import FORM_NAMES, CodeOptions, FormName, ResponseOptions
 
 
 class OnInvalid(StrEnum):

@@ -7,15 +7,15 @@ from typing import Annotated, ClassVar
 
 from typer import Option
 
-from polars_vs._checks import listing, show
+from polars_vs.base.checks import listing, show
+from polars_vs.base.errors import OptionError
 from polars_vs.cli.flags import values
 from polars_vs.cli.output.messages import note
-from polars_vs.errors import OptionError
-from polars_vs.registry.catalogue import value_set, value_sets
-from polars_vs.registry.downloads import DSU_SOURCES
-from polars_vs.registry.dsu import DSUMapping
-from polars_vs.registry.spec_file import files_of
-from polars_vs.sets.value_set import ValueSet
+from polars_vs.valuing.registry.catalogue import value_set, value_sets
+from polars_vs.valuing.registry.downloads import DSU_SOURCES
+from polars_vs.valuing.registry.dsu import DSUMapping
+from polars_vs.valuing.registry.spec_file import files_of
+from polars_vs.valuing.sets.value_set import ValueSet
 
 _DSU, _BORROWED = "dsu-", "-borrowed"
 _DSU_WAYS = (

@@ -7,20 +7,20 @@ from pathlib import Path
 
 import polars as pl
 
-from polars_vs._checks import listing, show
-from polars_vs.advice import Advice
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import listing, show
+from polars_vs.base.errors import ColumnError, FileError, OptionError, PolarsVsError
 from polars_vs.cli.flags.reading import File, Reading
 from polars_vs.cli.flags.responses import Responses
 from polars_vs.cli.flags.sets import Sets, Uncertainty
 from polars_vs.cli.flags.visits import Stacking, Visits
 from polars_vs.cli.output.messages import note
-from polars_vs.errors import ColumnError, FileError, OptionError, PolarsVsError
 from polars_vs.files.reading import sheets
-from polars_vs.registry.dsu import DSUMapping
-from polars_vs.responses.options import ResponseOptions
-from polars_vs.scoring.scorer import for_frames
-from polars_vs.scoring.stacking import stack_visits
-from polars_vs.sets.value_set import ValueSet
+from polars_vs.valuing.registry.dsu import DSUMapping
+from polars_vs.valuing.responses.options import ResponseOptions
+from polars_vs.valuing.scoring.scorer import for_frames
+from polars_vs.valuing.scoring.stacking import stack_visits
+from polars_vs.valuing.sets.value_set import ValueSet
 
 
 @dataclass(frozen=True, eq=False)

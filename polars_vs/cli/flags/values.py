@@ -7,11 +7,11 @@ from typing import overload
 
 import polars as pl
 
-from polars_vs._checks import listing, show
-from polars_vs._frames import Schema, dtype_of
+from polars_vs.base.checks import listing, show
+from polars_vs.base.errors import OptionError
+from polars_vs.base.frames import Schema, dtype_of
 from polars_vs.cli.output.messages import note
 from polars_vs.cli.output.wording import NONE
-from polars_vs.errors import OptionError
 
 
 @overload

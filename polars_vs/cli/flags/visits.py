@@ -7,11 +7,11 @@ from typing import Annotated, ClassVar, TypeAlias, cast
 
 from typer import Option
 
-from polars_vs._checks import show
+from polars_vs.base.checks import show
+from polars_vs.base.errors import OptionError
 from polars_vs.cli.flags import values
 from polars_vs.cli.flags.responses import Responses
-from polars_vs.errors import OptionError
-from polars_vs.responses.options import CodeOptions, Dims, FormName
+from polars_vs.valuing.responses.options import CodeOptions, Dims, FormName
 
 Time: TypeAlias = float | str
 TIME = "time"

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from polars_vs.missing.imputation import Imputation
-from polars_vs.missing.scenarios import departs, entries
-from polars_vs.outcomes.cost import Cost
-from polars_vs.outcomes.qalys import QALY
-from polars_vs.outcomes.repeated import Repeated
+from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.missing.scenarios import departs, entries
+from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.analysis.outcomes.repeated import Repeated
+from polars_vs.analysis.units.analysis import Analysis
 from polars_vs.reporting import phrases
-from polars_vs.units.analysis import Analysis
 
 _DEPARTURES = {
     "delta": "Imputed utilities after the start are then moved by {}.",

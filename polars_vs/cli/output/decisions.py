@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import polars as pl
 
-from polars_vs._frames import several
+from polars_vs.analysis.units.analysis import Analysis
+from polars_vs.base.frames import several
 from polars_vs.cli.output import assumptions, blocks
 from polars_vs.cli.output.blocks import Cells, Row
 from polars_vs.cli.output.estimates import counted
 from polars_vs.reporting import phrases
-from polars_vs.units.analysis import Analysis
 
 _EVPI = "EVPI is what it would be worth, for each patient, to remove all the uncertainty."
 _EVPPI = "EVPPI is the same for the value set's uncertainty alone."

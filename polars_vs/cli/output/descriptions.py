@@ -6,10 +6,10 @@ from enum import StrEnum
 
 import polars as pl
 
+from polars_vs.analysis.outcomes.change import Change
 from polars_vs.cli.output import blocks
 from polars_vs.cli.output.blocks import Row
 from polars_vs.cli.output.destination import first_rows
-from polars_vs.outcomes.change import Change
 from polars_vs.reporting import phrases
 
 _MOST_GROUPS = 12

@@ -15,10 +15,10 @@ from typing import Annotated, ClassVar
 import polars as pl
 import typer
 
-from polars_vs._checks import listing
+from polars_vs.base.checks import listing
+from polars_vs.base.errors import FileError, OptionError
 from polars_vs.cli.output import blocks, table
 from polars_vs.cli.output.messages import Status
-from polars_vs.errors import FileError, OptionError
 from polars_vs.files.writing import FORMATS, write, write_csv_to
 
 _SPOOLED_BYTES = 1 << 23

@@ -5,8 +5,9 @@ import sys
 from contextlib import suppress
 from enum import IntEnum
 
+from polars_vs.base.errors import PolarsVsWarning
+from polars_vs.base.notices import warn
 from polars_vs.cli.output.wording import as_flags
-from polars_vs.errors import PolarsVsWarning, warn
 
 # With the marks that reverse the direction of text.
 _CONTROLS = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")

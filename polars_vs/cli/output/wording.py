@@ -7,7 +7,7 @@
 import shlex
 from collections.abc import Mapping
 
-from polars_vs.advice import Advice, show, worded
+from polars_vs.base.advice import Advice, show, worded
 
 _RENAMED = {
     "labels": "--label",

@@ -15,9 +15,9 @@ from functools import cache
 from typing import IO, TypeAlias
 from xml.parsers import expat
 
-from polars_vs._checks import must_fit, show
-from polars_vs._extras import require
-from polars_vs.errors import TooLargeError
+from polars_vs.base.checks import must_fit, show
+from polars_vs.base.errors import TooLargeError
+from polars_vs.base.extras import require
 from polars_vs.files import limits
 
 _Attributes: TypeAlias = dict[str, str]

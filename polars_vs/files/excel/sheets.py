@@ -6,16 +6,17 @@ from typing import Any
 
 import polars as pl
 
-from polars_vs._checks import listing, nearest, show
-from polars_vs._extras import require
-from polars_vs.advice import Advice
-from polars_vs.errors import FileError, TooLargeError, warn
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import listing, nearest, show
+from polars_vs.base.errors import FileError, TooLargeError
+from polars_vs.base.extras import require
+from polars_vs.base.notices import warn
 from polars_vs.files.column_types import ColumnTypes
 from polars_vs.files.excel.extent import Extent, address, measurer
 from polars_vs.files.header import LOOK_AT, Row, find_header
 from polars_vs.files.options import Options
 from polars_vs.files.rows import DataRows
-from polars_vs.files.source import Source
+from polars_vs.files.source import Contents
 
 _ABOUT = re.compile(
     r"read.?me|note|about|info|instruction|content|code.?book|dictionary|cover", re.I
@@ -25,7 +26,7 @@ _ABOUT = re.compile(
 class Workbook:
     """A workbook, none of whose sheets is loaded before it has been measured."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Contents) -> None:
         library = require("fastexcel", "files", "reading an Excel file")
         content = source.content()
         self.name = source.name
@@ -73,7 +74,7 @@ class Workbook:
         return filled[0]
 
 
-def read_excel(source: Source, options: Options) -> pl.DataFrame:
+def read_excel(source: Contents, options: Options) -> pl.DataFrame:
     """One sheet, under the rules for CSV: people type numbers as text and mix in words."""
     book = Workbook(source)
     sheet = book.choose(options.sheet)

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import polars as pl
 
-from polars_vs._checks import show
-from polars_vs.errors import warn
+from polars_vs.base.checks import show
+from polars_vs.base.notices import warn
 
 _DAY = 86_400
 _SPSS = (dt.date(1582, 10, 14) - dt.date(1970, 1, 1)).days

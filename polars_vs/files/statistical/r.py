@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from polars_vs._checks import listing, must_fit, nearest, show
-from polars_vs._extras import require
-from polars_vs.advice import Advice
-from polars_vs.errors import FileError, OptionError, warn
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import listing, must_fit, nearest, show
+from polars_vs.base.errors import FileError, OptionError
+from polars_vs.base.extras import require
+from polars_vs.base.notices import warn
 from polars_vs.files.header import distinct_names
 from polars_vs.files.labels import labelled
 from polars_vs.files.options import Options
-from polars_vs.files.source import Source
+from polars_vs.files.source import Contents
 from polars_vs.files.statistical import dates
 from polars_vs.files.statistical.values import tidy
 
@@ -88,12 +89,12 @@ class _Object:
         return self.kind == "VEC" and "data.frame" in self.attribute("class")
 
 
-def frame_names(source: Source, options: Options) -> list[str]:
+def frame_names(source: Contents, options: Options) -> list[str]:
     """The names of the data frames in a workspace or a list."""
     return [name for name in _frames(source, options) if name]
 
 
-def read_r(source: Source, options: Options) -> pl.DataFrame:
+def read_r(source: Contents, options: Options) -> pl.DataFrame:
     """One data frame, with its factors as text."""
     try:
         frame = _choose(_frames(source, options), source, options.member)
@@ -121,7 +122,7 @@ def read_r(source: Source, options: Options) -> pl.DataFrame:
     return labelled(pl.DataFrame(columns), labels)
 
 
-def _frames(source: Source, options: Options) -> dict[str, _Object]:
+def _frames(source: Contents, options: Options) -> dict[str, _Object]:
     parser = require("rdata.parser", "files", "reading an R file")
     # A string of a few bytes becomes several Python objects.
     must_fit(30 * source.size, f"reading {source.name}", _INSTEAD)
@@ -164,7 +165,7 @@ def _frames(source: Source, options: Options) -> dict[str, _Object]:
     return {name: part for name, part in parts.items() if part.is_frame}
 
 
-def _choose(frames: dict[str, _Object], source: Source, member: str | None) -> _Object:
+def _choose(frames: dict[str, _Object], source: Contents, member: str | None) -> _Object:
     if not frames:
         raise FileError(f"{source.name} holds no data frame. Save one, with saveRDS().")
     if member is not None:

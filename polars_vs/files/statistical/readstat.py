@@ -7,18 +7,18 @@ from typing import Any
 
 import polars as pl
 
-from polars_vs._checks import must_fit
-from polars_vs._extras import require
-from polars_vs.advice import Advice
-from polars_vs.errors import FileError
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import must_fit
+from polars_vs.base.errors import FileError
+from polars_vs.base.extras import require
 from polars_vs.files.labels import labelled
 from polars_vs.files.options import Options
-from polars_vs.files.source import Source
+from polars_vs.files.source import Contents
 from polars_vs.files.statistical.dates import dated
 from polars_vs.files.statistical.values import tidy
 
 
-def read_statistical(source: Source, form: str, options: Options) -> pl.DataFrame:
+def read_statistical(source: Contents, form: str, options: Options) -> pl.DataFrame:
     """The codes, unless their labels contradict them, with every kind of missing value as null."""
     library = require("pyreadstat", "files", "reading an SPSS, Stata or SAS file")
     content = source.content()
@@ -62,7 +62,7 @@ def _iconv_name(encoding: str | None) -> str | None:
 
 
 def _sas_labels(
-    library: Any, source: Source, form: str, about: Any, encoding: dict[str, str | None]
+    library: Any, source: Contents, form: str, about: Any, encoding: dict[str, str | None]
 ) -> dict[str, dict[Any, str]]:
     """SAS keeps value labels in a catalogue, which is used if it lies beside the data."""
     if form not in ("sas7bdat", "xport") or source.path is None:

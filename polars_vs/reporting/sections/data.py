@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from polars_vs._frames import col
-from polars_vs.errors import PolarsVsError
-from polars_vs.missing.patterns import missing_patterns
-from polars_vs.outcomes.cost import Cost
+from polars_vs.analysis.missing.patterns import missing_patterns
+from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.base.errors import PolarsVsError
+from polars_vs.base.frames import col
 from polars_vs.reporting import phrases, privacy
 from polars_vs.reporting.blocks import Block, Heading, Row, Section, Table
 from polars_vs.reporting.run import Run
 from polars_vs.reporting.sections import layout
-from polars_vs.scoring.report import check
+from polars_vs.valuing.scoring.report import check
 
 _MOST_PATTERNS = 8
 _MARKS = {"o": "●", "p": "◐", ".": "○", "x": "×"}

@@ -7,9 +7,9 @@ from typing import Any
 import polars as pl
 
 from polars_vs import plot
-from polars_vs._frames import several
-from polars_vs.decision.compare_arms import compare_arms
-from polars_vs.decision.cost_effectiveness import cost_effectiveness
+from polars_vs.analysis.decision.compare_arms import compare_arms
+from polars_vs.analysis.decision.cost_effectiveness import cost_effectiveness
+from polars_vs.base.frames import several
 from polars_vs.reporting import phrases
 from polars_vs.reporting.blocks import Block, Heading, Row, Section, Table
 from polars_vs.reporting.run import Run

@@ -5,11 +5,11 @@ from typing import Any
 import polars as pl
 
 from polars_vs import plot
-from polars_vs._frames import several
-from polars_vs.estimates.pooled_diff import pooled_diff
-from polars_vs.estimates.pooled_mean import pooled_mean
-from polars_vs.outcomes.change import Change
-from polars_vs.outcomes.qalys import QALY
+from polars_vs.analysis.estimates.pooled_diff import pooled_diff
+from polars_vs.analysis.estimates.pooled_mean import pooled_mean
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.base.frames import several
 from polars_vs.reporting import phrases
 from polars_vs.reporting.blocks import Block, Heading, Row, Section, Table
 from polars_vs.reporting.run import Run

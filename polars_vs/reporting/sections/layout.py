@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from polars_vs.registry.dsu import DSUMapping
 from polars_vs.reporting import phrases, privacy
 from polars_vs.reporting.run import Run
-from polars_vs.sets.value_set import ValueSet
+from polars_vs.valuing.registry.dsu import DSUMapping
+from polars_vs.valuing.sets.value_set import ValueSet
 
 LONE = "A group of one patient is not shown, since its figures would be that patient's own."
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from polars_vs._frames import several
-from polars_vs.missing.imputation import Imputation
-from polars_vs.missing.scenarios import departs
-from polars_vs.outcomes.change import Change
-from polars_vs.outcomes.cost import Cost
-from polars_vs.outcomes.qalys import QALY
-from polars_vs.registry.catalogue import value_set
-from polars_vs.registry.dsu import DSUMapping
+from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.missing.scenarios import departs
+from polars_vs.analysis.outcomes.change import Change
+from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.base.frames import several
 from polars_vs.reporting import phrases
 from polars_vs.reporting.blocks import Items, Section
 from polars_vs.reporting.request import Request
 from polars_vs.reporting.run import Run
 from polars_vs.reporting.sections import layout, works
+from polars_vs.valuing.registry.catalogue import value_set
+from polars_vs.valuing.registry.dsu import DSUMapping
 
 
 @dataclass

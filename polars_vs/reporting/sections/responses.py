@@ -6,10 +6,10 @@ from typing import Any
 import polars as pl
 
 from polars_vs import plot
-from polars_vs.descriptive.changes import paretian_change
-from polars_vs.descriptive.frequencies import level_frequencies, state_frequencies
-from polars_vs.descriptive.summary import describe
-from polars_vs.outcomes.change import Change
+from polars_vs.analysis.descriptive.changes import paretian_change
+from polars_vs.analysis.descriptive.frequencies import level_frequencies, state_frequencies
+from polars_vs.analysis.descriptive.summary import describe
+from polars_vs.analysis.outcomes.change import Change
 from polars_vs.reporting import phrases
 from polars_vs.reporting.blocks import Block, Heading, Row, Section, Table
 from polars_vs.reporting.run import Run

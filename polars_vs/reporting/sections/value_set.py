@@ -7,17 +7,17 @@ from typing import Any
 import polars as pl
 
 from polars_vs import plot
-from polars_vs.decision.cost_effectiveness import cost_effectiveness
-from polars_vs.errors import PolarsVsError
-from polars_vs.estimates.pooled_diff import pooled_diff
-from polars_vs.estimates.pooled_mean import pooled_mean
-from polars_vs.registry.catalogue import value_set
-from polars_vs.registry.dsu import DSUMapping
+from polars_vs.analysis.decision.cost_effectiveness import cost_effectiveness
+from polars_vs.analysis.estimates.pooled_diff import pooled_diff
+from polars_vs.analysis.estimates.pooled_mean import pooled_mean
+from polars_vs.base.errors import PolarsVsError
 from polars_vs.reporting import phrases, script
 from polars_vs.reporting.blocks import Block, Heading, Items, Row, Section, Table
 from polars_vs.reporting.run import Run
 from polars_vs.reporting.sections import decision, estimates, layout
-from polars_vs.sets.value_set import ValueSet
+from polars_vs.valuing.registry.catalogue import value_set
+from polars_vs.valuing.registry.dsu import DSUMapping
+from polars_vs.valuing.sets.value_set import ValueSet
 
 _TITLE = "How much the value set matters"
 _Other = tuple[str, ValueSet | DSUMapping]

@@ -1,0 +1,88 @@
+"""`qaly`: a row per patient, with the table's QALYs."""
+
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+import polars as pl
+
+from polars_vs.analysis.outcomes.follow_up import BASELINE, FollowUp
+from polars_vs.analysis.outcomes.qalys import QALY, Gaps, Unit, warn_if_the_dead_are_favoured
+from polars_vs.analysis.outcomes.visits import Visits
+from polars_vs.base.frames import column, finish, lazy, must_be_new, select, several
+from polars_vs.base.types import Floats, FrameT
+from polars_vs.valuing.responses.options import ResponseOptions
+from polars_vs.valuing.scoring.scorer import IntoValueSet, for_frame
+
+
+def qaly(
+    data: FrameT,
+    vs: IntoValueSet,
+    *,
+    id: str,
+    time: str,
+    unit: Unit | None = None,
+    discount: float = 0,
+    death: str | None = None,
+    horizon: float | None = None,
+    gaps: Gaps = "exclude",
+    start: str | None = None,
+    keep: str | Sequence[str] | None = None,
+    **responses: Unpack[ResponseOptions],
+) -> FrameT:
+    """A row per patient, sorted by `id`, with `qaly` and `baseline_utility`. See `pvs.QALY`.
+
+    `qaly` is null for a patient who is left out. The columns that are constant within every
+    patient come too. A LazyFrame cannot know which those are before it is read, so there the
+    others come as all null; `keep=` names the columns instead, and refuses one that varies.
+
+    These are the table's values, without its uncertainty: to analyse them, pass `pvs.QALY` as the
+    `outcome=` of an estimator.
+
+    >>> visits = pl.DataFrame({"id": 1, "month": [0, 6, 12], "state": [11111, 11211, 11112]})
+    >>> visits.vs.qaly("eq5d3l-uk", id="id", time="month", unit="months")["qaly"].round(6).item()
+    0.9035
+    """
+    query = lazy(data)
+    schema = query.collect_schema()
+    scorer = for_frame(vs, schema, responses)
+    outcome = QALY(
+        id=id,
+        time=time,
+        unit=unit,
+        discount=discount,
+        death=death,
+        horizon=horizon,
+        gaps=gaps,
+        start=start,
+    )
+    unasked = (name for name, dtype in schema.items() if dtype != pl.Object)
+    rest = [name for name in unasked if name != time and name not in scorer.responses]
+    names = dict.fromkeys(name for name in (rest if keep is None else several(keep)) if name != id)
+    others = {f"other_{i}": column(query, "keep", name) for i, name in enumerate(names)}
+    follow_up = FollowUp.of(query, outcome)
+    read = {**follow_up.columns, **others}
+    kept = {id: schema[id]} | {found.name: found.dtype for found in others.values()}
+    must_be_new(["qaly", BASELINE], kept)
+    eager = isinstance(data, pl.DataFrame)
+
+    def patients(selected: pl.DataFrame) -> pl.DataFrame:
+        visits = Visits.of(selected, read)
+        measures = follow_up.measure(visits, scorer)
+        warn_if_the_dead_are_favoured(measures.clock, measures.complete)
+        columns: list[pl.Series] = [visits.frame["id"].gather(visits.first).alias(id)]
+        for name, found in others.items():
+            if keep is not None or not visits.varies(name).any():
+                columns.append(visits.constant(name).alias(found.name))
+            elif not eager:
+                columns.append(visits.frame[name].clear(len(visits.first)).alias(found.name))
+        table = scorer.distribution.utility
+        started = measures.complete | (measures.baseline >= 0)
+        values: dict[str, Floats] = {
+            "qaly": np.where(measures.complete, measures.rows @ table, np.nan),
+            BASELINE: np.where(started, measures.baseline_rows @ table, np.nan),
+        }
+        return pl.DataFrame([*columns, *pl.DataFrame(values, nan_to_null=True)])
+
+    result = kept | {"qaly": pl.Float64(), BASELINE: pl.Float64()}
+    return finish(data, select(query, read, state=scorer.index), patients, result)

@@ -1,0 +1,129 @@
+"""From the replicates of each mean or difference to its figures."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from polars_vs.analysis.estimates.closed_form import closed_form
+from polars_vs.analysis.resampling.percentiles import Percentiles
+from polars_vs.analysis.resampling.plan import Plan, share_of
+from polars_vs.analysis.resampling.replicates import Replicates
+from polars_vs.analysis.resampling.resampler import Resampler
+from polars_vs.analysis.results.rubin import of_resamples
+from polars_vs.analysis.units.arms import Contrasts
+from polars_vs.analysis.units.datasets import Datasets
+from polars_vs.base.checks import must_fit
+from polars_vs.base.progress import progress
+from polars_vs.base.threads import in_threads
+from polars_vs.base.types import Floats, Ints
+
+# Many small bootstraps run side by side. A large one would hold too much memory in each thread.
+_MANY_ROWS, _FEW_REPLICATES = 16, 2**20
+_Task: TypeAlias = tuple[int, list[Replicates], bool]
+
+
+def summary(
+    datasets: Datasets, plan: Plan, pairs: Contrasts | None = None
+) -> dict[str, Floats | Ints]:
+    """The result columns of each group, or of each difference in `pairs`."""
+    counts, analysis = datasets.sizes(pairs), plan.analysis
+    rows, m, k = len(counts["n"]), datasets.count, plan.draws_of(datasets.table)
+    original = np.full((m, rows, k), np.nan)
+    within, low, high = np.full((3, rows), np.nan)
+
+    def fill(task: _Task, advance: Callable[[int], object] = lambda _: None) -> None:
+        row, imputations, resample = task
+        original[:, row] = [one.original() for one in imputations]
+        if resample:
+            within[row], low[row], high[row] = _spread(imputations, original[:, row], plan, advance)
+
+    each, tasks = plan.resamples * k, _each_row(datasets, plan, pairs)
+    with _progress(rows * each) as bar:
+        if rows >= _MANY_ROWS and each <= _FEW_REPLICATES and plan.method != "nested":
+            from polars_vs.base.blas import one_thread
+
+            with one_thread():
+                for _ in in_threads(fill, tasks):
+                    bar.update(each)
+        else:
+            for task in tasks:
+                fill(task, bar.update)
+    if analysis.jackknife:
+        # The replicates are t, whose variance is more than its scale.
+        within = closed_form(datasets, replace(analysis, draws=None if k == 1 else k), pairs).within
+    found = of_resamples(original, within)
+    independent = plan.resamples * k if plan.method == "nested" else plan.resamples
+    between = 0 if found.between is None else found.between
+    error = np.sqrt(within / independent + found.missing / (m + 1) + between / k)
+    own = {"conf_low": low, "conf_high": high, "monte_carlo_error": error}
+    return {**counts, **found.columns(analysis.conf_level), **own}
+
+
+def every_replicate(datasets: Datasets, plan: Plan, pairs: Contrasts | None) -> Floats:
+    """Result rows × draws × resamples."""
+    rows = len(pairs.arm) if pairs else datasets.first.units.groups
+    shape = (rows, plan.draws_of(datasets.table), plan.resamples)
+    must_hold(*shape)
+    values = np.full(shape, np.nan)
+    with _progress(values.size) as bar:
+        for row, imputations, resample in _each_row(datasets, plan, pairs):
+            for m, one in enumerate(imputations if resample else ()):
+                values[row, :, m :: datasets.count] = one.matrix(bar.update)
+    return values
+
+
+def must_hold(groups: int, draws: int, resamples: int) -> None:
+    rows = groups * draws * resamples
+    must_fit(64 * rows, f"a frame of {rows:,} replicates", "Ask for fewer resamples or draws.")
+
+
+def _progress(replicates: int) -> Any:
+    return progress(replicates, "bootstrap", " replicates")
+
+
+def _each_row(datasets: Datasets, plan: Plan, pairs: Contrasts | None) -> Iterator[_Task]:
+    """Each result row that has an estimate, its imputations, and whether it can be resampled."""
+    units, seed, count = datasets.first.units, plan.analysis.seed, datasets.count
+    tables = datasets.table.draws(plan.draws_of(datasets.table), seed)
+    # Imputations differ only in their outcomes, so only those are kept.
+    clusters, outcomes = units.by_cluster, [one.units.by_cluster.rows for one in datasets]
+    sampled, every = np.append(units.sampled, 0), [[g] for g in range(units.groups)]
+    for row, groups in enumerate(np.c_[pairs.arm, pairs.reference].tolist() if pairs else every):
+        if fewest := sampled[groups].min():
+            part, at, imputations = clusters.take(groups), clusters.positions(groups), []
+            for m, rows in enumerate(outcomes):
+                resampler = (
+                    Resampler(replace(part, rows=rows[at]), seed, m)
+                    if count > 1
+                    else Resampler(part, seed)
+                )
+                resamples = share_of(plan.resamples, m, count)
+                imputations.append(
+                    Replicates(resampler, tables, plan.method, resamples, plan.analysis.jackknife)
+                )
+            yield row, imputations, bool(fewest > 1)
+
+
+def _spread(
+    imputations: list[Replicates], original: Floats, plan: Plan, advance: Callable[[int], object]
+) -> tuple[float, float, float]:
+    """W, the mean variance over resamples within an imputation and draw; and the interval."""
+    sums, squares = np.zeros((2, *original.shape))
+    percentiles = Percentiles(plan.resamples * original.shape[1])
+    for m, one in enumerate(imputations):
+        for first, block in one.blocks():
+            draws = slice(first, first + len(block))
+            centred = block - original[m, draws, None]
+            sums[m, draws] += centred.sum(axis=1)
+            squares[m, draws] += np.einsum("kr,kr->k", centred, centred)
+            percentiles.add(block)
+            advance(block.size)
+    r = np.array([[one.resamples] for one in imputations])
+    within, level = float(np.mean((squares - sums**2 / r) / (r - 1))), plan.analysis.conf_level
+    low, high = percentiles.at(
+        [(1 - level) / 2, (1 + level) / 2],
+        lambda: (block for one in imputations for _, block in one.blocks()),
+    )
+    return within if within > 1e-28 else 0, low, high

@@ -1,0 +1,98 @@
+"""Sums by cell over a stream of rows, in memory that grows with the cells and not the rows."""
+
+import numpy as np
+
+from polars_vs.analysis.units.grouping import stable_order
+from polars_vs.base.types import Bools, Floats, Ints
+
+# The most cells to keep a slot for, in all and for each row seen.
+_SLOTS, _SLOTS_A_ROW = 2**23, 16
+# How many rows wait to be sorted together. Sorting amounts with them takes four times the memory.
+_WAITING = 2**24
+
+
+class CellSums:
+    """A count, and `amounts` more sums, for each cell. Cells are whole numbers of 0 or more.
+
+    While the cells are few, each has a slot. After that only those that occur are kept, in order.
+    Either way rows are added one by one, so the sums do not depend on how they came in batches.
+    """
+
+    def __init__(self, amounts: int) -> None:
+        self._sums = [np.zeros(0) for _ in range(1 + amounts)]
+        self._cells: Ints | None = None
+        self._waiting: list[tuple[Ints, Floats | None, list[Floats]]] = []
+        self._rows = 0
+
+    def add(self, cells: Ints, size: int, count: Floats | None, amounts: list[Floats]) -> None:
+        """`cells` are below `size`. Without `count`, each row counts once."""
+        self._rows += len(cells)
+        if self._cells is None and size <= min(_SLOTS, _SLOTS_A_ROW * self._rows):
+            if (held := len(self._sums[0])) < size:
+                more = np.zeros(max(size, min(2 * held, _SLOTS)) - held)
+                self._sums = [np.concatenate([sums, more]) for sums in self._sums]
+            for sums, amount in zip(
+                self._sums, [1.0 if count is None else count, *amounts], strict=True
+            ):
+                np.add.at(sums, cells, amount)
+            return
+        held = len(self._occurring())
+        self._waiting.append((cells.astype(np.int32) if size < 2**31 else cells, count, amounts))
+        most = _WAITING if count is None and not amounts else _WAITING // 4
+        if sum(len(cells) for cells, _, _ in self._waiting) >= max(most, held):
+            self._merge()
+
+    def result(self) -> tuple[Ints, list[Floats]]:
+        """The cells with a count above 0, in order; and their counts, then their other sums."""
+        if self._waiting:
+            self._merge()
+        return self._occurring(), self._sums
+
+    def _occurring(self) -> Ints:
+        """Give up the slots, if there are any."""
+        if self._cells is None:
+            cells = np.flatnonzero(self._sums[0] > 0)
+            self._sums = [sums.take(cells) for sums in self._sums]
+            self._cells = cells
+        return self._cells
+
+    def _merge(self) -> None:
+        held, (cells, amounts) = self._occurring(), self._take_waiting()
+        distinct: Ints
+        if not len(held) and len(amounts) == 1 and (cells[1:] > cells[:-1]).all():
+            distinct, sums = cells.astype(np.int64), amounts
+        else:
+            cells = np.concatenate([held, cells])
+            order = stable_order([cells])
+            cells = cells.take(order)
+            first = _is_first(cells)
+            distinct, place = cells[first], np.cumsum(first) - 1
+            sums = [
+                np.asarray(np.bincount(place, np.concatenate(pair).take(order)), dtype=float)
+                for pair in zip(self._sums, amounts, strict=True)
+            ]
+        kept = slice(None) if sums[0].all() else sums[0] > 0
+        self._cells, self._sums = distinct[kept], [one[kept] for one in sums]
+
+    def _take_waiting(self) -> tuple[Ints, list[Floats]]:
+        parts, counts, amounts = zip(*self._waiting, strict=True)
+        self._waiting = []
+        cells, others = (
+            np.concatenate(parts),
+            [np.concatenate(one) for one in zip(*amounts, strict=True)],
+        )
+        if counts[0] is not None:
+            return cells, [np.concatenate(counts), *others]
+        if others:
+            return cells, [np.ones(len(cells)), *others]
+        # With nothing to carry along, a plain sort does most of the work.
+        cells.sort()
+        starts = np.flatnonzero(_is_first(cells))
+        return cells.take(starts), [np.diff(starts, append=len(cells)).astype(float)]
+
+
+def _is_first(cells: Ints) -> Bools:
+    """Where each run of equal values starts."""
+    first = np.ones(len(cells), dtype=bool)
+    np.not_equal(cells[1:], cells[:-1], out=first[1:])
+    return first

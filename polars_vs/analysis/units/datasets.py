@@ -1,0 +1,180 @@
+"""Running an analysis: from a frame to an estimator's units, for each set and imputation."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+import polars as pl
+
+from polars_vs.analysis.missing.imputer import Imputer
+from polars_vs.analysis.missing.scenarios import scenario_keys, scenarios
+from polars_vs.analysis.units import counting
+from polars_vs.analysis.units.arms import Contrasts
+from polars_vs.analysis.units.completed import Completed
+from polars_vs.analysis.units.grouped import Grouped
+from polars_vs.analysis.units.layout import Layout
+from polars_vs.analysis.units.one_by_one import one_by_one
+from polars_vs.base.advice import Advice
+from polars_vs.base.frames import Schema, col, finish, must_be_new, select, several
+from polars_vs.base.notices import silenced, warn
+from polars_vs.base.types import FrameT, Ints
+from polars_vs.valuing.scoring.scorer import Scorer, warn_of_uncertainty
+from polars_vs.valuing.sets.distribution import Distribution
+
+
+@dataclass(frozen=True, eq=False)
+class Datasets:
+    """The units of the observed data, or of each of `count` imputations, and their value set.
+
+    Every imputation has the same groups and units, in the same order. `table` goes with them.
+    """
+
+    scorer: Scorer
+    table: Distribution
+    first: Grouped
+    count: int = 1
+    other: Callable[[int], Grouped] | None = None
+
+    @classmethod
+    def observed(cls, scorer: Scorer, grouped: Grouped) -> "Datasets":
+        return cls(scorer, scorer.distribution, grouped)
+
+    def __iter__(self) -> Iterator[Grouped]:
+        yield self.first
+        for m in range(1, self.count):
+            assert self.other
+            with silenced():
+                grouped = self.other(m)
+            yield grouped
+
+    def sizes(self, pairs: Contrasts | None = None) -> dict[str, Ints]:
+        """The counts of each group, or of the two groups in each contrast."""
+        units, imputed = self.first.units, self.first.n_imputed
+        counts = {"n": units.n, "n_missing": units.n_missing}
+        counts["n_imputed"] = np.zeros_like(units.n) if imputed is None else imputed
+        return counts if pairs is None else {name: pairs.both(n) for name, n in counts.items()}
+
+
+Kernel: TypeAlias = Callable[[Datasets], pl.DataFrame]
+
+
+def analyse(
+    data: FrameT, layout: Layout, scorers: Sequence[Scorer], kernel: Kernel, schema: Schema
+) -> FrameT:
+    """Collapse the rows and apply `kernel` for each set: now, or at `collect` if `data` is lazy."""
+    _warn_if_stacked(data.lazy().collect_schema(), layout)
+    for scorer in scorers:
+        scorer.distribution.count(layout.analysis.draws, 2)
+    if layout.analysis.imputation is not None:
+        return _imputed(data, layout, scorers, kernel, schema)
+    warn_of_uncertainty(*scorers)
+    return _together([_observed(data, layout, one, kernel, schema) for one in scorers], layout)
+
+
+def _warn_if_stacked(schema: Schema, layout: Layout) -> None:
+    """Without an outcome to notice repeated visits, the copies would pass for more patients."""
+    apart = "imputation" in (key.name for key in layout.keys.values())
+    if {"imputation", "imputed"} <= set(schema) and layout.follow_up is None and not apart:
+        warn(
+            'the data have the columns "imputation" and "imputed", so they seem to hold several '
+            "completed copies, which would be counted as so many more patients. Pass the "
+            f'incomplete data with {Advice("imputation")}, or drop the column "imputation" if '
+            "there is one copy."
+        )
+
+
+def _observed(
+    data: FrameT, layout: Layout, scorer: Scorer, kernel: Kernel, schema: Schema
+) -> FrameT:
+    def estimate(grouped: Grouped) -> pl.DataFrame:
+        return kernel(Datasets.observed(scorer, grouped))
+
+    if layout.can_count:
+        return counting.count_then(data, layout, scorer, estimate, schema)
+    working = select(data.lazy(), layout.columns, state=scorer.index)
+    return finish(data, working, lambda rows: estimate(one_by_one(layout, scorer, rows)), schema)
+
+
+def _together(parts: list[FrameT], layout: Layout) -> FrameT:
+    """The results of several sets, with each group's rows together."""
+    keys = [col(key.name) for key in layout.keys.values()]
+    if len(parts) > 1 and keys:
+        return pl.concat(parts).sort(keys, nulls_last=True, maintain_order=True)
+    return pl.concat(parts)
+
+
+def _imputed(
+    data: FrameT, layout: Layout, scorers: Sequence[Scorer], kernel: Kernel, schema: Schema
+) -> FrameT:
+    """Impute once, matching on the first set, and then analyse each scenario under each set."""
+    query, imputation = data.lazy(), layout.analysis.imputation
+    imputer, given = _imputer(query, layout, scorers[0]), query.collect_schema()
+    assert imputation
+    keys = scenario_keys(imputation)
+    must_be_new(keys.columns, schema)
+    keep = [name for found in layout.columns.values() for name in found.sources(given)]
+    keep += [name for scorer in scorers for name in scorer.fields]
+    warn_of_uncertainty(*scorers)
+    _warn_if_visits_pass_for_patients(layout)
+
+    def each_scenario(selected: pl.DataFrame) -> pl.DataFrame:
+        completions, parts = imputer.run(selected), []
+        for number, scenario in enumerate(scenarios(imputation)):
+            with silenced(when=number > 0):
+                each = (Completed(layout, one, completions, scenario) for one in scorers)
+                sets = [kernel(_datasets(completed)) for completed in each]
+            parts.append(_labelled(_together(sets, layout), keys, number))
+        if layout.carried and not completions.nothing_missing:
+            imputer.warn_of_unknown_terms(parts[0]["term"].to_list(), list(given))
+        return pl.concat(parts)
+
+    selected = imputer.select(query, list(dict.fromkeys(keep)))
+    return finish(data, selected, each_scenario, {**keys.schema, **schema})
+
+
+def _warn_if_visits_pass_for_patients(layout: Layout) -> None:
+    """The imputation's `id` says that patients have several rows, which the analysis must know."""
+    imputation, analysis = layout.analysis.imputation, layout.analysis
+    assert imputation
+    by_visit = {imputation.time, imputation.visit} & {key.name for key in layout.keys.values()}
+    knows = by_visit or layout.follow_up or layout.carried or analysis.cluster is not None
+    if imputation.id is not None and not knows:
+        warn(
+            f'each row counts as a different person, although "{imputation.id}" has several '
+            f"visits, so the standard errors are too small. Pass {Advice('cluster', imputation.id)}"
+            f", an {Advice('outcome')}, or {Advice('by', imputation.time)}."
+        )
+
+
+def _labelled(result: pl.DataFrame, scenarios: pl.DataFrame, number: int) -> pl.DataFrame:
+    if not scenarios.width:
+        return result
+    return scenarios[np.full(result.height, number)].hstack(result)
+
+
+def _imputer(query: pl.LazyFrame, layout: Layout, scorer: Scorer) -> Imputer:
+    """The analysis's own groups, covariates and costs all help to predict what is missing."""
+    analysis, covariates = layout.analysis, layout.covariates
+    categories = [c.expr for name, c in covariates.columns.items() if name in covariates.categories]
+    others = [c.expr for name, c in covariates.columns.items() if name not in covariates.categories]
+    return Imputer.of(
+        query,
+        scorer,
+        analysis.imputation,
+        outcome=analysis.outcome,
+        arm=analysis.arm,
+        groups=[*several(analysis.by), *categories],
+        covariates=others,
+        cost=analysis.cost,
+        cluster=analysis.cluster,
+        weights=analysis.weights,
+        seed=analysis.seed,
+    )
+
+
+def _datasets(completed: Completed) -> Datasets:
+    if completed.completions.nothing_missing:
+        return Datasets.observed(completed.scorer, completed.as_observed())
+    count = completed.completions.count
+    return Datasets(completed.scorer, completed.table, completed.first, count, completed.other)

@@ -1,0 +1,1 @@
+"""The base: errors, notices, checks, frames, threads and instruments. It imports no other wing."""

@@ -1,0 +1,184 @@
+"""What every frame method does with its frame: eager in, eager out, and lazy in, lazy out."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import polars as pl
+
+from polars_vs.base.advice import Advice, show
+from polars_vs.base.checks import listing, nearest
+from polars_vs.base.errors import ColumnError, OptionError
+from polars_vs.base.types import FrameT
+
+IntoColumn: TypeAlias = str | pl.Expr
+By: TypeAlias = IntoColumn | Sequence[IntoColumn] | None
+Schema: TypeAlias = Mapping[str, Any]
+
+
+def lazy(data: pl.DataFrame | pl.LazyFrame) -> pl.LazyFrame:
+    if not isinstance(data, pl.DataFrame | pl.LazyFrame):
+        kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
+        kind = kind.removeprefix("builtins.")
+        raise OptionError(
+            f"the data must be a Polars DataFrame or LazyFrame, not {kind}. "
+            "Convert it with pl.DataFrame(data), or open a file with pvs.read(path)."
+        )
+    return data.lazy()
+
+
+def like(data: FrameT, query: pl.LazyFrame) -> FrameT:
+    """`query`, collected if `data` is eager."""
+    if isinstance(data, pl.DataFrame):
+        return query.collect()
+    return query
+
+
+def finish(
+    data: FrameT,
+    query: pl.LazyFrame,
+    kernel: Callable[[pl.DataFrame], pl.DataFrame],
+    schema: Schema,
+) -> FrameT:
+    """Apply `kernel` to the whole result of `query`: now, or at `collect` if `data` is lazy."""
+    if isinstance(data, pl.DataFrame):
+        return kernel(query.collect())
+    return query.map_batches(
+        kernel,
+        schema=dict(schema),
+        predicate_pushdown=False,
+        projection_pushdown=False,
+        slice_pushdown=False,
+    )
+
+
+def col(name: str) -> pl.Expr:
+    """The column of exactly this name. `pl.col` takes "*" and "^a$" for patterns."""
+    pattern = name == "*" or (name.startswith("^") and name.endswith("$"))
+    return pl.selectors.by_name(name).as_expr() if pattern else pl.col(name)
+
+
+def dtype_of(schema: Schema, option: str, name: object) -> pl.DataType:
+    """The type of the column that `option` names."""
+    if not isinstance(name, str):
+        raise OptionError(f"{Advice(option)} takes the name of a column, not {name!r:.80}.")
+    if name not in schema:
+        hint = nearest(name, schema, f"The columns are {listing(schema)}.")
+        raise ColumnError(
+            f'{Advice(option)} names the column "{name}", which is not in the data. {hint}'
+        )
+    dtype: pl.DataType = schema[name]
+    return dtype
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """The column or expression that an option gives."""
+
+    option: str
+    name: str
+    dtype: pl.DataType
+    expr: pl.Expr
+
+    def sources(self, schema: Schema) -> list[str]:
+        """The columns that it reads; all of them, where Polars cannot say."""
+        if self.expr.meta.eq(col(self.name)):
+            return [self.name]
+        roots = self.expr.meta.root_names()
+        exact = roots and not self.expr.meta.has_multiple_outputs() and set(roots) <= set(schema)
+        return roots if exact else [name for name in schema if schema[name] != pl.Object]
+
+    def __str__(self) -> str:
+        return f'{Advice(self.option)} column "{self.name}"'
+
+
+def column(query: pl.LazyFrame, option: str, value: IntoColumn) -> Column:
+    if not isinstance(value, pl.Expr):
+        found = Column(option, value, dtype_of(query.collect_schema(), option, value), col(value))
+    else:
+        try:
+            ((name, dtype),) = query.select(value).collect_schema().items()
+        except (pl.exceptions.PolarsError, ValueError) as error:
+            reason = str(error).split("\n")[0]
+            raise ColumnError(
+                f"{Advice(option)} must give one column of the data: {reason}"
+            ) from None
+        if drops_rows(value):
+            raise ColumnError(
+                f"{Advice(option)} must give a value for every row. Filter the frame, not the "
+                "expression."
+            )
+        found = Column(option, name, dtype, value)
+    if found.dtype == pl.Object:
+        raise ColumnError(f"{found} holds Python objects. Cast it to numbers or text.")
+    return found
+
+
+def select(query: pl.LazyFrame, columns: Mapping[str, Column], **more: pl.Expr) -> pl.LazyFrame:
+    """The columns under their working names, which cannot clash with the user's."""
+    return query.select(**more, **{name: found.expr for name, found in columns.items()})
+
+
+def drops_rows(expr: pl.Expr) -> bool:
+    """As `filter` and `drop_nulls` do. Polars cannot say of an expression with a selector."""
+    with suppress(pl.exceptions.PolarsError):
+        meta = expr.meta
+        return meta.is_row_separable() and not (meta.is_length_preserving() or meta.is_scalar())
+    return False
+
+
+def numeric(query: pl.LazyFrame, option: str, value: IntoColumn) -> Column:
+    """A column of numbers, as floats."""
+    found = column(query, option, value)
+    if not (found.dtype.is_numeric() or found.dtype == pl.Null):
+        raise ColumnError(_not_numbers(query, found))
+    return Column(option, found.name, found.dtype, found.expr.cast(pl.Float64))
+
+
+def _not_numbers(query: pl.LazyFrame, found: Column) -> str:
+    """Text is searched for the cell that makes it so. The call fails anyway, so it may read."""
+    fix = Advice("cast", python="Cast it to a numeric type.")
+    if found.dtype == pl.String:
+        cells = query.select(cell=found.expr).with_row_index()
+        if cells.head(1).collect().is_empty():
+            return f"the data have no rows, so {found} holds no numbers."
+        number = pl.col("cell").str.strip_chars().cast(pl.Float64, strict=False)
+        for row, cell in cells.drop_nulls().filter(number.is_null()).head(1).collect().rows():
+            return (
+                f"{found} is text, not numbers: row {row + 1:,} of the data holds {show(cell)}. "
+                f"{fix}"
+            )
+    return f"{found} is {found.dtype}, not numbers. {fix}"
+
+
+def known(column: pl.Series) -> pl.Series:
+    """Where a column is neither null nor NaN."""
+    return (column.fill_nan(None) if column.dtype.is_float() else column).is_not_null()
+
+
+def several(value: Any) -> list[Any]:
+    """An option that takes nothing, one thing or a list, as a list."""
+    if value is None:
+        return []
+    one = isinstance(value, str | bytes | pl.Expr) or not isinstance(value, Iterable)
+    return [value] if one else list(value)
+
+
+def must_be_new(names: Iterable[str], taken: Collection[str], fix: str = "") -> None:
+    """Refuse to give a result a column whose name is in use."""
+    seen = set(taken)
+    for name in names:
+        if name in seen:
+            raise ColumnError(
+                f'the result needs the column "{name}", and that name exists already. '
+                f"Rename or drop the existing column{fix}."
+            )
+        seen.add(name)
+
+
+def unused(name: str, taken: Collection[str]) -> str:
+    """A working name that is none of the user's."""
+    while name in taken:
+        name += "_"
+    return name

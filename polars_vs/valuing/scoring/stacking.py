@@ -1,0 +1,219 @@
+"""`stack_visits`: from a row per patient to a row per visit."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import reduce
+from typing import Any, Unpack
+
+import polars as pl
+
+from polars_vs.base.advice import Advice
+from polars_vs.base.checks import listing, show
+from polars_vs.base.errors import ColumnError, OptionError
+from polars_vs.base.frames import Schema, col, dtype_of, lazy, like, must_be_new, several, unused
+from polars_vs.base.instruments import Instrument
+from polars_vs.base.notices import warn
+from polars_vs.base.types import FrameT
+from polars_vs.valuing.responses.expressions import look_up, watched
+from polars_vs.valuing.responses.options import (
+    CodeOptions,
+    Dims,
+    FormName,
+    ResponseOptions,
+    with_codes,
+)
+from polars_vs.valuing.responses.reader import Reader
+from polars_vs.valuing.scoring.scorer import IntoValueSet, resolve
+
+
+def stack_visits(
+    data: FrameT,
+    vs: IntoValueSet,
+    *,
+    visits: Mapping[Any, str | Dims],
+    time: str = "time",
+    columns: Mapping[str, Mapping[Any, str]] | None = None,
+    partial: bool | None = None,
+    form: FormName | None = None,
+    **codes: Unpack[CodeOptions],
+) -> FrameT:
+    """A row for each patient and visit, with `time` and `state` in place of the visits' columns.
+
+    Patients keep their order, each with their visits together.
+
+    visits: maps each time to its column of states, or to its level columns as in `dims=`. With
+        `form`, it maps each time to its item columns as in `items=`.
+    columns: other columns to stack, such as `{"cost": {0: "cost_0", 6: "cost_6"}}`. Each is null
+        at a time that it leaves out.
+    partial: True keeps a partly answered response, with a 9 for each missing level (21921), so
+        that `Imputation` can use its answers. False makes it null. So does the default, with a
+        warning.
+
+    >>> wide = pl.DataFrame({"id": [7], "before": [21232], "after": [11111]})
+    >>> wide.vs.stack_visits("eq5d3l-uk", visits={0: "before", 6: "after"}).rows()
+    [(7, 0, 21232), (7, 6, 11111)]
+    """
+    query = lazy(data)
+    schema, instrument = query.collect_schema(), resolve(vs).instrument
+    if "items" in codes:
+        raise OptionError(
+            f"each visit has its own items, so give them in {Advice('visits')}, not in "
+            f"{Advice('items')}."
+        )
+    times = _times(visits, time)
+    if partial not in (None, True, False):
+        raise OptionError(f"{Advice('partial')} must be True or False, not {partial!r}.")
+    readers = [
+        Reader.of(instrument, schema, with_codes(_where(own, form), codes))
+        for own in visits.values()
+    ]
+    others: dict[str, list[str | None]] = _other_columns(columns, list(visits), schema)
+    used = Counter(name for own in visits.values() for name in _names(own) if name in schema)
+    _refuse_repeats("visits", used)
+    used.update(name for names in others.values() for name in names if name is not None)
+    _refuse_repeats("columns", used)
+    kept: list[str] = [name for name in schema if name not in used]
+    must_be_new([time, "state", *others], kept)
+    if partial:
+        states = [_with_gaps(reader) for reader in readers]
+    else:
+        states = [
+            look_up(instrument.codes, i, pl.Int64) for i in _indices(readers, partial is None)
+        ]
+    stacked: dict[str, list[pl.Expr]] = {"state": states} | {
+        new: _alike(names, schema) for new, names in others.items()
+    }
+    visit = unused("visit", {*kept, time, *stacked})
+    query = (
+        query.select(*map(col, kept), *(pl.concat_list(v).alias(k) for k, v in stacked.items()))
+        .join(
+            times.to_frame().lazy().with_row_index(visit), how="cross", maintain_order="left_right"
+        )
+        .select(*map(col, [*kept, time]), *(col(name).list.get(pl.col(visit)) for name in stacked))
+    )
+    return like(data, query)
+
+
+def _times(visits: Mapping[Any, str | Dims], name: str) -> pl.Series:
+    if (
+        not isinstance(visits, Mapping)
+        or not visits
+        or any(part is None for part in (*visits, *visits.values()))
+    ):
+        raise OptionError(
+            f'{Advice("visits")} maps each time to its columns, as in {{0: "before", 6: "after"}}.'
+        )
+    if not isinstance(name, str):
+        raise OptionError(f"{Advice('time')} must be the name of the new column, not {name!r}.")
+    try:
+        fractional = any(isinstance(when, float) for when in visits)
+        return pl.Series(name, list(visits), dtype=pl.Float64 if fractional else None)
+    except (TypeError, ValueError) as error:
+        raise OptionError(
+            f"the times in {Advice('visits')} must be all numbers, all text or all dates."
+        ) from error
+
+
+def _where(own: str | Dims, form: FormName | None) -> ResponseOptions:
+    if form is not None:
+        return {"form": form, "items": own}
+    return {"state": own} if isinstance(own, str) else {"dims": own}
+
+
+def _names(own: str | Dims) -> list[str]:
+    return several(own.values() if isinstance(own, Mapping) else own)
+
+
+def _refuse_repeats(option: str, used: Counter[str]) -> None:
+    for name, count in used.items():
+        if count > 1:
+            raise OptionError(
+                f'{Advice(option)} names the column "{name}" for two visits. Correct one.'
+            )
+
+
+def _other_columns(
+    columns: Mapping[str, Mapping[Any, str]] | None, times: list[Any], schema: Schema
+) -> dict[str, list[str | None]]:
+    """For each new column, the one that holds it at each time."""
+    if columns is None:
+        return {}
+    if not isinstance(columns, Mapping) or not all(
+        isinstance(new, str) and isinstance(own, Mapping) and own for new, own in columns.items()
+    ):
+        example = Advice("columns", {"cost": {0: "cost_0", 6: "cost_6"}})
+        raise OptionError(f"give each new column its column at each time, as in {example}.")
+    for new, own in columns.items():
+        if unknown := [when for when in own if when not in times]:
+            raise OptionError(
+                f'{Advice("columns")} gives "{new}" at the time {show(unknown[0])}, but the times '
+                f"of {Advice('visits')} are {listing(times)}."
+            )
+        dtypes = {name: dtype_of(schema, "columns", name) for name in own.values()}
+        kinds = {_kind(dtype) for dtype in dtypes.values()} - {pl.Null}
+        if len(kinds) > 1 or any(
+            dtype.is_nested() or dtype.is_object() for dtype in dtypes.values()
+        ):
+            found = ", ".join(f'"{name}" is {dtype}' for name, dtype in dtypes.items())
+            raise ColumnError(
+                f'the columns that make "{new}" must all hold numbers, all text or all dates, but '
+                f"{found}. Correct the stray cells, or cast the columns to one type."
+            )
+    return {new: [own.get(when) for when in times] for new, own in columns.items()}
+
+
+def _kind(dtype: pl.DataType) -> object:
+    """Types of one kind are stacked without a loss. Polars would make text of any mixture."""
+    if dtype.is_numeric():
+        return pl.Float64
+    if isinstance(dtype, pl.Datetime):
+        return pl.Datetime, dtype.time_zone
+    return pl.String if dtype in (pl.Categorical, pl.Enum) else dtype.base_type()
+
+
+def _alike(names: list[str | None], schema: Schema) -> list[pl.Expr]:
+    """The columns, with a null for None. Different sets of categories are stacked as text."""
+    dtypes = {schema[name] for name in names if name is not None}
+    as_text = len(dtypes) > 1 and pl.String in map(_kind, dtypes)
+    columns = [pl.lit(None) if name is None else col(name) for name in names]
+    return [column.cast(pl.String) if as_text else column for column in columns]
+
+
+def _with_gaps(reader: Reader) -> pl.Expr:
+    """The state's code, with a digit for no answer where a level is missing."""
+    gap = _no_answer(reader.instrument)
+    digits = [level.cast(pl.Int64).fill_null(gap) for level in reader.levels]
+    code = reduce(lambda number, digit: number * 10 + digit, digits)
+    return pl.when(code != int(str(gap) * len(digits))).then(code)
+
+
+def _no_answer(instrument: Instrument) -> int:
+    """9, as every method assumes, unless that is a level."""
+    return 9 if max(instrument.shape) < 9 else 0
+
+
+def _indices(readers: list[Reader], warn_of_loss: bool) -> list[pl.Expr]:
+    if not warn_of_loss:
+        return [reader.index() for reader in readers]
+    watch = _warn_once()
+    return [
+        watched(r.index(), [pl.any_horizontal(level.is_not_null() for level in r.levels)], watch)
+        for r in readers
+    ]
+
+
+def _warn_once() -> Callable[[pl.Series, Sequence[pl.Series]], None]:
+    """A watcher of each visit's index, and of whether the response has any answer."""
+    unsaid = [
+        "some responses are partly answered, and their states were made null. To keep the answers "
+        f"that were given, pass {Advice('partial', True)}: imputing without them is biased. "
+        f"{Advice('partial', False)} drops them without this warning."
+    ]
+
+    def watch(index: pl.Series, answered: Sequence[pl.Series]) -> None:
+        if unsaid and (index.is_null() & answered[0]).any():
+            with suppress(IndexError):  # Another thread may have said it meanwhile.
+                warn(unsaid.pop())
+
+    return watch

@@ -1,0 +1,175 @@
+"""Zero-mean normal errors in a table, held so that states × states is never built.
+
+An outcome is a sparse row `a` of weights on states, and its error has variance a′Σa.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from polars_vs.base.types import Floats, Ints, Sparse
+
+_BLOCK_CELLS = 2**21
+
+
+def symmetric_root(covariance: Floats) -> Floats:
+    """The one positive semi-definite square root. Unlike Cholesky's, it exists when singular."""
+    values, vectors = np.linalg.eigh(covariance)
+    values[values < 1e-12 * values.max(initial=0)] = 0
+    return np.asarray((vectors * np.sqrt(values)) @ vectors.T, dtype=float)
+
+
+def narrow(factor: Floats) -> Floats:
+    """A factor of the same covariance with as few columns as its rank."""
+    vectors, sizes, _ = np.linalg.svd(factor, full_matrices=False)
+    return np.ascontiguousarray((vectors * sizes)[:, sizes > 1e-9 * sizes[0]])
+
+
+class NormalError(Protocol):
+    """F·z, for a states × `rank` factor F and standard normal z."""
+
+    @property
+    def rank(self) -> int: ...
+
+    @property
+    def diagonal(self) -> Floats:
+        """The variance of each state."""
+
+    def apply(self, z: Floats) -> Floats:
+        """F·z."""
+
+    def covariance(self, a: Sparse, b: Sparse) -> Floats:
+        """a′Σb for each pair of rows."""
+
+    def restrict(self, states: Ints) -> "NormalError":
+        """The error in `states` alone, renumbered in that order."""
+
+    def mapped(self, matrix: Floats) -> "Factor":
+        """The error in `matrix` · table."""
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """An error whose factor is small enough to hold."""
+
+    matrix: Floats
+
+    @property
+    def rank(self) -> int:
+        return int(self.matrix.shape[1])
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        return np.asarray(np.einsum("sr,sr->s", self.matrix, self.matrix), dtype=float)
+
+    def apply(self, z: Floats) -> Floats:
+        return self.matrix @ z
+
+    def covariance(self, a: Sparse, b: Sparse) -> Floats:
+        # Many draws of few states, or of few coefficients, span few directions.
+        factor = self._narrow if a.nnz > 20 * len(self.matrix) and self.rank > 50 else self.matrix
+        result = np.empty(a.shape[0])
+        step = max(_BLOCK_CELLS // max(factor.shape[1], 1), 1)
+        for start in range(0, len(result), step):
+            rows = slice(start, start + step)
+            left = a[rows] @ factor
+            result[rows] = np.einsum("ir,ir->i", left, left if b is a else b[rows] @ factor)
+        return result
+
+    @cached_property
+    def _narrow(self) -> Floats:
+        return narrow(self.matrix)
+
+    def restrict(self, states: Ints) -> "Factor":
+        return Factor(self.matrix[states])
+
+    def mapped(self, matrix: Floats) -> "Factor":
+        return Factor(matrix @ self.matrix)
+
+
+def level_correlation(levels: int, decay: float | None) -> Floats:
+    """One dimension's factor of the kernel: exp(−θ (s − t)²), or none without a `decay`."""
+    steps = np.arange(levels)
+    if decay is None:
+        return np.eye(levels)
+    return np.exp(-decay * np.subtract.outer(steps, steps) ** 2.0)
+
+
+def kronecker(factors: list[Floats], columns: Floats) -> Floats:
+    """(factors[0] ⊗ factors[1] ⊗ …) · columns, one dimension at a time."""
+    result, before = columns, 1
+    for factor in factors:
+        result = factor @ result.reshape(before, len(factor), -1)
+        before *= len(factor)
+    return result.reshape(columns.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Misspecification:
+    """A state-level error: Cov[δ(s), δ(t)] = σ² exp(−θ Σ (s − t)²), or independent.
+
+    `sd` holds σ for each of `states`, and 0 for one that is anchored.
+    """
+
+    shape: tuple[int, ...]
+    decay: float | None
+    states: Ints
+    sd: Floats
+
+    @property
+    def rank(self) -> int:
+        return int(np.prod(self.shape))
+
+    @property
+    def diagonal(self) -> Floats:
+        return self.sd**2
+
+    @property
+    def _kernels(self) -> list[Floats]:
+        return [level_correlation(levels, self.decay) for levels in self.shape]
+
+    @cached_property
+    def _roots(self) -> list[Floats]:
+        return [symmetric_root(kernel) for kernel in self._kernels]
+
+    def apply(self, z: Floats) -> Floats:
+        return self.sd[:, None] * kronecker(self._roots, z)[self.states]
+
+    def covariance(self, a: Sparse, b: Sparse) -> Floats:
+        if self.decay is None:
+            return np.asarray(a.multiply(b) @ self.diagonal, dtype=float)
+        if b is a and np.diff(a.indptr).max(initial=0) ** 2 < self.rank:
+            return self._pairwise(a, self.decay)
+        result = np.empty(a.shape[0])
+        step = max(_BLOCK_CELLS // self.rank, 1)
+        for start in range(0, len(result), step):
+            rows = slice(start, start + step)
+            spread = kronecker(self._kernels, self._on_grid(a[rows].toarray()))
+            result[rows] = np.einsum("si,si->i", spread, self._on_grid(b[rows].toarray()))
+        return result
+
+    def _on_grid(self, rows: Floats) -> Floats:
+        grid = np.zeros((self.rank, len(rows)))
+        grid[self.states] = (rows * self.sd).T
+        return grid
+
+    def _pairwise(self, a: Sparse, decay: float) -> Floats:
+        """a′Σa pair of states by pair, which is cheaper where each row holds few."""
+        lengths = np.diff(a.indptr)
+        row = np.repeat(np.arange(len(lengths)), lengths)
+        weight = a.data * self.sd[a.indices]
+        levels = np.array(np.unravel_index(self.states, self.shape), dtype=np.int8)[:, a.indices]
+        result = np.zeros(len(lengths)) + np.bincount(row, weight**2, len(lengths))
+        for lag in range(1, lengths.max(initial=0)):
+            i = np.flatnonzero(row[lag:] == row[:-lag])
+            kernel = np.exp(-decay * ((levels[:, i] - levels[:, i + lag]) ** 2).sum(axis=0))
+            result += np.bincount(row[i], 2 * weight[i] * weight[i + lag] * kernel, len(lengths))
+        return result
+
+    def restrict(self, states: Ints) -> "Misspecification":
+        return replace(self, states=self.states[states], sd=self.sd[states])
+
+    def mapped(self, matrix: Floats) -> Factor:
+        return Factor(np.ascontiguousarray(kronecker(self._roots, self._on_grid(matrix)).T))
