@@ -256,7 +256,8 @@ class Score:
         try:
             # The page has shown these warnings already.
             with recorded():
-                write(score(frame, self.data.vs.resolved(), name=name, **self.data.responses), path)
+                scored = score(frame, self.data.vs.resolved(), name=name, **self.data.responses)
+                write(scored, path, for_excel=True)
             return path.read_bytes()
         finally:
             path.unlink(missing_ok=True)

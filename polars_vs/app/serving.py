@@ -1,6 +1,6 @@
 """`serve`: starting the page, on this computer alone."""
 
-import os
+import mimetypes
 import socket
 import sys
 import threading
@@ -23,11 +23,18 @@ def serve(port: int | None = None, browser: bool = True) -> None:
 
     from polars_vs.app.application import application
 
+    # Windows takes these from its registry, where another program may have made them plain text.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
     with _listening(port) as listener:
         port = listener.getsockname()[1]
         # An access log would hold the names of the files.
         config = uvicorn.Config(
-            application(port), log_level="warning", access_log=False, proxy_headers=False
+            application(port),
+            log_level="warning",
+            access_log=False,
+            proxy_headers=False,
+            use_colors=False,
         )
         address = f"http://{ADDRESS}:{port}/"
         print(f"polars-vs is at {address}\nPress Ctrl-C here to stop it.", file=sys.stderr)
@@ -43,7 +50,7 @@ def _listening(port: int | None) -> socket.socket:
     try:
         return socket.create_server((ADDRESS, port or 0))
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
+        reason = str(error.strerror or error).partition(" (while")[0].rstrip(".")
         raise OptionError(
             f"cannot listen on port {port}: {reason}. Pass another {Advice('port')}, or leave it "
             "out to take a free one."

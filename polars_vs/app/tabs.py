@@ -2,14 +2,13 @@
 
 import re
 import secrets
-import shutil
-import tempfile
 from contextlib import suppress
-from pathlib import Path, PureWindowsPath
+from pathlib import PureWindowsPath
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 
+from polars_vs.app.folders import Folder, sweep
 from polars_vs.app.jobs import MOST_BYTES, Upload
 from polars_vs.app.worker import Worker
 
@@ -24,7 +23,8 @@ class Tab:
 
     def __init__(self) -> None:
         self.token = secrets.token_hex(32)
-        self.folder = Path(tempfile.mkdtemp(prefix="polars-vs-"))
+        self._folder = Folder()
+        self.folder = self._folder.path
         self.worker = Worker(self.folder)
         self.upload: Upload | None = None
 
@@ -43,13 +43,14 @@ class Tab:
 
     def close(self) -> None:
         self.worker.stop()
-        shutil.rmtree(self.folder, ignore_errors=True)
+        self._folder.remove()
 
 
 class Tabs:
     """The tabs that are open."""
 
     def __init__(self) -> None:
+        sweep()
         self._by_token: dict[str, Tab] = {}
 
     def open(self) -> Tab:

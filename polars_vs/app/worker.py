@@ -8,9 +8,9 @@ import asyncio
 import os
 import pickle
 import queue
-import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
@@ -18,10 +18,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
+from polars_vs.app import folders
 from polars_vs.base.errors import PolarsVsError
 
 T = TypeVar("T")
-_START = "import sys; sys.path[:] = sys.argv[2:]; from polars_vs.app.worker import work; work()"
+_START = "import sys; sys.path[:] = sys.argv[2:]; from polars_vs.app import worker; worker.{}()"
 
 
 @dataclass(frozen=True)
@@ -35,15 +36,10 @@ class Worker:
     """The server's end. Only the server and its own child write to the pipes between them."""
 
     def __init__(self, folder: Path) -> None:
-        self._command = [sys.executable, "-c", _START, str(folder), *sys.path]
+        self._folder = folder
         self._turn = asyncio.Lock()
         self._stopped = False
-        self._process = self._start()
-
-    def _start(self) -> "subprocess.Popen[bytes]":
-        # In a session of its own, so that Ctrl-C leaves it alive to clean up.
-        pipe = subprocess.PIPE
-        return subprocess.Popen(self._command, stdin=pipe, stdout=pipe, start_new_session=True)
+        self._process = _start(work, folder, subprocess.PIPE)
 
     async def run(
         self, job: Callable[[Callable[[str], None]], T], starting: Callable[[str], Awaitable[None]]
@@ -78,7 +74,7 @@ class Worker:
     def _restart(self) -> None:
         self._end()
         if not self._stopped:
-            self._process = self._start()
+            self._process = _start(work, self._folder, subprocess.PIPE)
 
     def _end(self) -> None:
         self._process.kill()
@@ -86,6 +82,17 @@ class Worker:
         for pipe in filter(None, (self._process.stdin, self._process.stdout)):
             with suppress(OSError):
                 pipe.close()
+
+
+def _start(part: Callable[[], None], folder: Path, streams: int) -> "subprocess.Popen[bytes]":
+    """A process that outlives Ctrl-C and the closing of the terminal, so that it can clean up."""
+    command = [sys.executable, "-c", _START.format(part.__name__), str(folder), *sys.path]
+    apart: dict[str, Any] = {"start_new_session": True}
+    if sys.platform == "win32":
+        # It gets a hidden console of its own. With none, a venv's launcher would open a window.
+        flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
+        apart = {"creationflags": flags, "stderr": subprocess.DEVNULL}
+    return subprocess.Popen(command, stdin=streams, stdout=streams, **apart)
 
 
 def _send(message: object, pipe: IO[bytes]) -> None:
@@ -98,8 +105,14 @@ def work() -> None:
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     # Whatever a library prints must not get among the answers.
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    # On Windows, a library that loads waits for any read of standard input to end.
+    orders = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
+    # A job that is cancelled then leaves its scratch files where they will be deleted.
+    tempfile.tempdir = sys.argv[1]
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[jobs], daemon=True).start()
+    threading.Thread(target=_listen, args=[orders, jobs], daemon=True).start()
     while True:
         try:
             answer = jobs.get()(lambda name: _send(_Step(name), answers))
@@ -111,11 +124,18 @@ def work() -> None:
             _send(answer, answers)
 
 
-def _listen(jobs: "queue.SimpleQueue[Any]") -> None:
+def _listen(orders: IO[bytes], jobs: "queue.SimpleQueue[Any]") -> None:
     """The pipe ends only when the server has died, and then nobody else will delete the folder."""
     try:
         while True:
-            jobs.put(pickle.load(sys.stdin.buffer))
+            jobs.put(pickle.load(orders))
     finally:
-        shutil.rmtree(sys.argv[1], ignore_errors=True)
+        with suppress(OSError):
+            if not folders.remove(Path(sys.argv[1])):
+                _start(clean_up, Path(sys.argv[1]), subprocess.DEVNULL)
         os._exit(0)
+
+
+def clean_up() -> None:
+    """Windows deletes no file that a job has open, so this does it once the job's process ends."""
+    folders.remove(Path(sys.argv[1]), patience=30)

@@ -1,5 +1,6 @@
 """Writing a table, so that a spreadsheet never runs a user's text as a formula."""
 
+import codecs
 import datetime as dt
 import io
 import math
@@ -25,11 +26,16 @@ _HARMLESS = r"^\s*([-+]?([0-9][0-9.,]*|[.,][0-9]+)([eE][-+]?[0-9]+)?|-[iI]nf|-)\
 _ROWS, _COLUMNS, _CHARACTERS, _DIGITS = 1_048_576, 16_384, 32_767, 15
 
 
-def write(frame: pl.DataFrame | pl.LazyFrame, path: str | os.PathLike[str]) -> None:
+def write(
+    frame: pl.DataFrame | pl.LazyFrame, path: str | os.PathLike[str], *, for_excel: bool = False
+) -> None:
     """Write `frame` as CSV, TSV, Parquet or xlsx, going by the extension of `path`.
 
     The file appears whole or not at all, and replaces any that is there. A lazy frame streams,
     except to xlsx. An error in its query is raised as it is.
+
+    With `for_excel`, a CSV or TSV file starts with a byte-order mark. Without one, Excel shows
+    Malmö as MalmÃ¶.
     """
     target = Path(path).expanduser()
     suffix = target.suffix.lower()
@@ -41,6 +47,7 @@ def write(frame: pl.DataFrame | pl.LazyFrame, path: str | os.PathLike[str]) -> N
         elif suffix == ".xlsx":
             _write_workbook(frame.lazy(), stream)
         else:
+            stream.write(codecs.BOM_UTF8 if for_excel else b"")
             write_csv_to(frame, stream, separator="\t" if suffix == ".tsv" else ",")
 
 
