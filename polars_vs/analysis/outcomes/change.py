@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from polars_vs.analysis.outcomes.about import About
 from polars_vs.analysis.outcomes.measures import Measures, sparse
 from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.advice import Advice
@@ -36,8 +37,9 @@ class Change:
             )
 
     @property
-    def _name(self) -> str:
-        return "change"
+    def _about(self) -> About:
+        ends = self.start, self.end
+        return About(column="change", unit="patient", id=self.id, time=self.time, ends=ends)
 
     def _columns(self, query: pl.LazyFrame) -> dict[str, Column]:
         return {"id": column(query, "id", self.id), "time": column(query, "time", self.time)}

@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
+from polars_vs.analysis.outcomes.about import about
 from polars_vs.analysis.outcomes.measures import Measures, Outcome
 from polars_vs.analysis.outcomes.visits import Visits
-from polars_vs.base.advice import Advice
-from polars_vs.base.errors import OptionError
 from polars_vs.base.frames import Column
 from polars_vs.base.notices import silenced
 from polars_vs.base.types import Floats
@@ -28,17 +27,14 @@ class FollowUp:
 
     @classmethod
     def of(cls, query: pl.LazyFrame, outcome: object) -> "FollowUp":
-        if not isinstance(outcome, Outcome) or isinstance(outcome, type):
-            raise OptionError(
-                f"{Advice('outcome')} takes pvs.QALY(...), pvs.Change(...) or pvs.Repeated(...), "
-                f"not {outcome!r:.80}. Leave it out for each row's utility."
-            )
+        about(outcome)
+        assert isinstance(outcome, Outcome)
         return cls(outcome, outcome._columns(query))
 
     @property
     def name(self) -> str:
         """The outcome's column in a frame of units."""
-        return self.outcome._name
+        return self.outcome._about.column
 
     def measure(self, visits: Visits, scorer: Scorer) -> Measures:
         states = visits.frame["state"]

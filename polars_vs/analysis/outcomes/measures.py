@@ -6,6 +6,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import polars as pl
 
+from polars_vs.analysis.outcomes.about import About
 from polars_vs.analysis.outcomes.clock import Clock
 from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.frames import Column
@@ -34,8 +35,7 @@ class Measures:
 @runtime_checkable
 class Outcome(Protocol):
     @property
-    def _name(self) -> str:
-        """The outcome's column in a frame of units."""
+    def _about(self) -> About: ...
 
     def _columns(self, query: pl.LazyFrame) -> dict[str, Column]:
         """The working columns that it needs, `id` and `time` among them."""

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 import polars as pl
 
+from polars_vs.analysis.outcomes.about import About
 from polars_vs.analysis.outcomes.area import trapezoids
 from polars_vs.analysis.outcomes.clock import NO_FLAG, PER_YEAR, Clock, kind_of
 from polars_vs.analysis.outcomes.clock import Unit as Unit
@@ -62,8 +63,20 @@ class QALY:
             number("horizon", self.horizon)
 
     @property
-    def _name(self) -> str:
-        return "qaly"
+    def _about(self) -> About:
+        return About(
+            column="qaly",
+            unit="patient",
+            id=self.id,
+            time=self.time,
+            death=self.death,
+            start=self.start,
+            has_period=True,
+            horizon=self.horizon,
+            time_unit=self.unit,
+            discount=self.discount,
+            interpolates=self.gaps == "interpolate",
+        )
 
     def _columns(self, query: pl.LazyFrame) -> dict[str, Column]:
         found = {"id": column(query, "id", self.id), "time": column(query, "time", self.time)}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from polars_vs.analysis.outcomes.about import About
 from polars_vs.analysis.outcomes.measures import Measures, of_states
 from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.advice import Advice
@@ -26,8 +27,8 @@ class Repeated:
     time: str
 
     @property
-    def _name(self) -> str:
-        return "utility"
+    def _about(self) -> About:
+        return About(unit="visit", id=self.id, time=self.time)
 
     def _columns(self, query: pl.LazyFrame) -> dict[str, Column]:
         time = column(query, "time", self.time)
