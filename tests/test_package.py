@@ -15,8 +15,8 @@ WINGS = ["base", "errors", "files", "valuing", "analysis", "expr", "namespace", 
 WINGS += ["__init__", "testing", "app", "cli", "__main__"]
 FOLDERS = {
     "valuing": "sets registry valuation responses scoring norms",
-    "analysis": "outcomes missing units results regression estimates mixed resampling decision "
-    "descriptive review",
+    "analysis": "review outcomes missing units results regression estimates mixed resampling "
+    "decision descriptive",
 }
 
 
