@@ -2,6 +2,7 @@
 
 import os
 from collections import defaultdict
+from collections.abc import Callable
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import OptionError, ValueSetError
 from polars_vs.base.instruments import instrument
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.valuing.registry import downloads, folders, spec_file
 from polars_vs.valuing.registry.spec_file import Header
 from polars_vs.valuing.registry.spec_text import parse
@@ -22,16 +23,42 @@ from polars_vs.valuing.sets.value_set import (
     BORROWED_SUFFIX,
     CROSSWALK_SUFFIX,
     FINDERS,
+    TYPICAL_SUFFIX,
     ValueSet,
     distribution_of,
+    table_id,
 )
+
+UNREADABLE = NoticeKind(
+    "spec-unreadable", finding="A spec is left out of the catalogue: {problem}", importance="note"
+)
+MISLABELLED = NoticeKind(
+    "spec-has-bundled-id",
+    finding='The spec {file} has the bundled id "{id}" without being that table, so results would '
+    "be mislabelled.",
+    fix="Give it an id of its own.",
+    importance="conclusion",
+)
+SHADOWED = NoticeKind(
+    "spec-ignored",
+    finding='The spec {files} is ignored: "{id}" is a bundled id, and the bundled set is used.',
+    fix="Give your spec an id of its own.",
+)
+_DERIVE: dict[str, Callable[[ValueSet], ValueSet]] = {
+    CROSSWALK_SUFFIX: ValueSet.crosswalk,
+    BORROWED_SUFFIX: ValueSet.borrowed,
+    TYPICAL_SUFFIX: ValueSet.with_typical_error,
+}
+# The first format in which each suffix was ours. An earlier spec that took one keeps it.
+_RESERVED_FROM = {BORROWED_SUFFIX: 2, TYPICAL_SUFFIX: 3}
 
 
 def value_set(id_or_path: "str | os.PathLike[str] | ValueSet") -> ValueSet:
     """A value set, by its id in `pvs.value_sets()` or the path of its spec.
 
-    `<id>-crosswalk` names a set as seen from the other EQ-5D version, and `<id>-borrowed` the
-    set with the uncertainty of like studies. The two may be joined in either order.
+    `<id>-crosswalk` names a set as seen from the other EQ-5D version, `<id>-typical-error` the
+    set with its typical error, and `<id>-borrowed` the set with the uncertainty of like studies.
+    `-crosswalk` may be joined to either, in either order.
 
     >>> pvs.value_set("eq5d3l-uk").table().filter(state=11223)["utility"].item()
     0.255
@@ -44,7 +71,7 @@ def value_set(id_or_path: "str | os.PathLike[str] | ValueSet") -> ValueSet:
             f"not {id_or_path!r:.80}."
         )
     name = os.fspath(id_or_path)
-    if name.lower().endswith(".toml") or Path(name).name != name or name is not id_or_path:
+    if is_path(name) or name is not id_or_path:
         return _from_path(Path(name).expanduser())
     users, broken = _user_sets()
     if _is_shadowed(name, users.get(name, [])):
@@ -65,6 +92,15 @@ def value_set(id_or_path: "str | os.PathLike[str] | ValueSet") -> ValueSet:
 FINDERS.append(value_set)
 
 
+def is_path(name: str) -> bool:
+    return name.lower().endswith(".toml") or Path(name).name != name
+
+
+def is_users(id: str) -> bool:
+    """Whether `id` names a spec of the user's, with or without suffixes."""
+    return not _user_sets()[0].keys().isdisjoint(base for base, _ in _readings(id))
+
+
 def value_sets() -> pl.DataFrame:
     """The catalogue: a row for each bundled, installable or user's set, sorted by `id`.
 
@@ -80,7 +116,7 @@ def value_sets() -> pl.DataFrame:
     _warn_of_shadows({id: paths for id, paths in users.items() if _is_shadowed(id, paths)})
     heads = _headers(users, broken)
     for problem in broken:
-        warn(f"a spec is left out of the catalogue: {problem.marked}")
+        UNREADABLE.warn(problem=problem.marked)
     rows = [
         {
             "id": head.id,
@@ -130,20 +166,20 @@ def _readings(id: str) -> list[tuple[str, tuple[str, ...]]]:
     """The ways to read `id` as another id and suffixes, each used once; the fewest first."""
     readings: list[tuple[str, tuple[str, ...]]] = [(id, ())]
     for base, used in readings:
-        for suffix in (CROSSWALK_SUFFIX, BORROWED_SUFFIX):
+        for suffix in _DERIVE:
             if base.endswith(suffix) and suffix not in used:
                 readings.append((base.removesuffix(suffix), (suffix, *used)))
     return readings
 
 
 def base_id(id: str) -> str:
-    """`id` without `-crosswalk` and `-borrowed`."""
+    """`id` without its suffixes."""
     return _readings(id)[-1][0]
 
 
 def _derived(vs: ValueSet, suffixes: tuple[str, ...]) -> ValueSet:
     for suffix in suffixes:
-        vs = vs.crosswalk() if suffix == CROSSWALK_SUFFIX else vs.borrowed()
+        vs = _DERIVE[suffix](vs)
     return vs
 
 
@@ -155,9 +191,8 @@ def _is_shadowed(id: str, paths: list[Path]) -> bool:
     """Whether a user's files of this id give way to a bundled set."""
     if not _is_reserved(id):
         return False
-    # An id with `-borrowed` was free to take in format 1, and a spec that took one keeps it.
-    kept = BORROWED_SUFFIX in id and any(parse(path).data["format"] == 1 for path in paths)
-    return not kept
+    since = max((format for suffix, format in _RESERVED_FROM.items() if suffix in id), default=1)
+    return all(parse(path).data["format"] >= since for path in paths)
 
 
 def _reserved(id: str) -> ValueSet:
@@ -180,15 +215,12 @@ def _from_path(path: Path) -> ValueSet:
     loaded = _load(path)
     if _is_reserved(loaded.id):
         try:
-            ours = distribution_of(_reserved(loaded.id.replace(BORROWED_SUFFIX, ""))).utility
+            ours = distribution_of(_reserved(table_id(loaded.id))).utility
         except (ValueSetError, OptionError):
             ours = np.empty(0)
         theirs = distribution_of(loaded).utility
         if ours.shape != theirs.shape or not np.allclose(ours, theirs, rtol=0, atol=1e-9):
-            warn(
-                f'{path} has the bundled id "{loaded.id}" without being that table, so results '
-                "would be mislabelled. Give it an id of its own."
-            )
+            MISLABELLED.warn(file=path.name, id=loaded.id)
     return loaded
 
 
@@ -215,7 +247,4 @@ def _only(id: str, paths: list[Path]) -> Path:
 
 def _warn_of_shadows(shadows: dict[str, list[Path]]) -> None:
     for id, paths in shadows.items():
-        warn(
-            f'{listing(paths)} is ignored: "{id}" is a bundled id, and the bundled set is used. '
-            "Give your spec an id of its own."
-        )
+        SHADOWED.warn(files=listing(paths), id=id)

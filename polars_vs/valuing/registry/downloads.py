@@ -129,7 +129,9 @@ def canada() -> Spec:
     five = instrument("eq5d5l")
     keys = draws_frame(five.codes, np.zeros((five.size, 100))).drop("utility")
     draws = np.ascontiguousarray(_utilities(CANADA, keys).reshape(100, -1).T)
-    return Spec(CANADA, five, CANADA_ABOUT, draws=draws, study=CANADA_STUDY)
+    return Spec(
+        CANADA, five, CANADA_ABOUT, draws=draws, study=CANADA_STUDY, draws_hold_model_error=True
+    )
 
 
 def dsu(to: str, column: str = "utility") -> Floats:

@@ -6,25 +6,43 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import choice, listing, number
 from polars_vs.base.errors import OptionError
 from polars_vs.base.instruments import Instrument, instrument
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.valuing.registry import downloads
 from polars_vs.valuing.registry.catalogue import value_set
 from polars_vs.valuing.registry.downloads import AGE_BANDS, DSU_SOURCES, SEXES
+from polars_vs.valuing.sets import explanation
 from polars_vs.valuing.sets.distribution import Distribution
-from polars_vs.valuing.sets.normal import Factor
+from polars_vs.valuing.sets.normal import Combined
 from polars_vs.valuing.sets.steps import Step
-from polars_vs.valuing.sets.value_set import BORROWED_SUFFIX, ValueSet, distribution_of, spec_of
+from polars_vs.valuing.sets.value_set import (
+    BORROWED_SUFFIX,
+    TYPICAL_SUFFIX,
+    ValueSet,
+    distribution_of,
+    spec_of,
+)
 
+DSU_PREFIX = "dsu-"
 YOUNGEST, OLDEST = 16, 120
 FIRST_BAND = min(AGE_BANDS, key=AGE_BANDS.__getitem__)
 UNDER_AGE = (
     f"the DSU mapping's first age band is {FIRST_BAND}. Ages {YOUNGEST} and {YOUNGEST + 1} are "
     "given that band, as Stata's eq5dmap does. Leave them out if that is not wanted."
+)
+UNDER_AGE_NOTICE = NoticeKind(
+    "dsu-under-age",
+    finding="{subject} holds an age under 18, but the DSU mapping's first age band is "
+    f"{FIRST_BAND}. Ages {YOUNGEST} and {YOUNGEST + 1} are given that band, as Stata's eq5dmap "
+    "does.",
+    example="One is {age}.",
+    fix="Leave them out if that is not wanted.",
+    private=("age",),
 )
 
 
@@ -33,7 +51,7 @@ class DSUMapping:
     """Utilities by state, age band and sex (Hernández Alava, Pudney and Wailoo 2023).
 
     It is accepted wherever a value set is, after `pvs.install("dsu")`. The tables carry no
-    uncertainty; see `borrowed`. A null age or sex gives a null utility.
+    uncertainty; see `with_typical_error`. A null age or sex gives a null utility.
 
     to: the value set to map to. A 3L set reads EQ-5D-5L responses, and a 5L set reads EQ-5D-3L.
         docs/catalogue.md lists those of the seven countries.
@@ -72,7 +90,8 @@ class DSUMapping:
 
     @property
     def id(self) -> str:
-        return f"dsu-{self.to}{BORROWED_SUFFIX if self._lender else ''}"
+        suffix = TYPICAL_SUFFIX if self.uncertainty == "typical" else BORROWED_SUFFIX
+        return DSU_PREFIX + self.to + (suffix if self._lender else "")
 
     @property
     def instrument(self) -> Instrument:
@@ -82,6 +101,25 @@ class DSUMapping:
     def fixed(self) -> "DSUMapping":
         """The same mapping, without any uncertainty and without the warning that it has none."""
         return self._with("ignored", None)
+
+    def with_typical_error(self, respondents: int | None = None) -> "DSUMapping":
+        """The same utilities, with the typical error of the value set that they are mapped to.
+
+        Each state takes the error of `<to>-typical-error-crosswalk`, as in `borrowed`.
+        """
+        return with_errors_of(self, lender_of(self).with_typical_error(respondents))
+
+    def explain(self) -> pl.DataFrame:
+        """What the mapping's error rests on, as `topic` and `explanation`."""
+        if (lender := self._lender) is None:
+            text = explanation.NONE if self.uncertainty == "none" else explanation.IGNORED
+            return explanation.frame([("sampling", text)])
+        route = (
+            f"The DSU's tables carry no uncertainty, so each state takes that of {self.to}, "
+            "through van Hout's crosswalk, in every age band and sex."
+        )
+        rest = explanation.of_error(self.id, spec_of(lender), distribution_of(lender))
+        return explanation.frame([("mapping", route), *rest])
 
     def borrowed(
         self,
@@ -96,8 +134,7 @@ class DSUMapping:
         """
         if self._lender and like is None and respondents is None:
             return self
-        lender = value_set(self.to).crosswalk().borrowed(like, respondents)
-        return self._with("assumed" if lender.uncertainty == "assumed" else "borrowed", lender)
+        return with_errors_of(self, value_set(self.to).crosswalk().borrowed(like, respondents))
 
     def from_utility(self, utility: float, *, age: float, sex: str, bandwidth: float) -> float:
         """Map a published utility, such as a mean, where the responses behind it are not known.
@@ -125,7 +162,7 @@ class DSUMapping:
                 f"{Advice('bandwidth')}."
             )
         if years < AGE_BANDS[FIRST_BAND]:
-            warn(UNDER_AGE)
+            UNDER_AGE_NOTICE.warn(subject="The request", age=f"{years:g}")
         mapped = downloads.dsu(self.to).reshape(len(AGE_BANDS), len(SEXES), -1)
         return float(np.average(mapped[age_band(years), sexes[sex.lower()]], weights=weights))
 
@@ -135,6 +172,16 @@ class DSUMapping:
         object.__setattr__(copy, "_lender", lender)
         object.__setattr__(copy, "_steps", spec_of(lender).steps if lender else ())
         return copy
+
+
+def lender_of(mapping: DSUMapping) -> ValueSet:
+    """The crosswalk whose errors the mapping has, or would take."""
+    return mapping._lender or value_set(mapping.to).crosswalk()
+
+
+def with_errors_of(mapping: DSUMapping, lender: ValueSet) -> DSUMapping:
+    kind = lender.uncertainty
+    return mapping._with(kind if kind in ("assumed", "typical") else "borrowed", lender)
 
 
 def age_band(years: float) -> int:
@@ -151,7 +198,9 @@ def distribution_of_mapping(mapping: DSUMapping) -> Distribution:
         return Distribution(utility, mapping.uncertainty, can_borrow=can_borrow)
     lent = distribution_of(mapping._lender)
     assert lent.tables is None, "every target of the mapping is linear in its coefficients"
-    strata = len(AGE_BANDS) * len(SEXES)
-    factors = (error.apply(np.eye(error.rank)) for error in lent.errors)
-    errors = tuple(Factor(np.tile(factor, (strata, 1))) for factor in factors)
+    from scipy import sparse
+
+    rows = np.arange(len(utility) + 1)
+    state = sparse.csr_array((np.ones(len(utility)), rows[:-1] % len(lent.utility), rows))
+    errors = tuple(Combined(error, state) for error in lent.errors)
     return replace(lent, utility=utility, uncertainty=mapping.uncertainty, errors=errors)

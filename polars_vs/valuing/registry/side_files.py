@@ -1,7 +1,7 @@
 """The tables that a spec names: CSV or Parquet files in its own folder."""
 
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import polars as pl
@@ -14,6 +14,20 @@ from polars_vs.base.types import Floats, Ints
 
 MAX_BYTES = 10**9
 MAX_ROWS = 10**8
+
+
+def stays_in(folder: Path, name: str) -> bool:
+    """Whether `name` leads to a place in `folder`, on any system and through any link.
+
+    The text is judged first, since on Windows even resolving a share's name contacts its host.
+    """
+    written = PureWindowsPath(name)
+    if written.anchor or name.startswith(("/", "\\")) or ".." in written.parts:
+        return False
+    try:
+        return (folder / name).resolve().is_relative_to(folder.resolve())
+    except (OSError, ValueError, RuntimeError):
+        return False
 
 
 @dataclass(frozen=True)
@@ -53,13 +67,12 @@ class SideFile:
         name = self.section.text(self.key)
         try:
             folder = Path(self.section.file).parent.resolve()
-            path = (folder / name).resolve()
-            if Path(name).is_absolute() or not path.is_relative_to(folder):
+            if not stays_in(folder, name):
                 raise self.error(
                     "this path leaves the spec's folder. Put the file beside the spec and give "
                     "its name alone."
                 )
-            if not path.is_file():
+            if not (path := (folder / name).resolve()).is_file():
                 raise self.error(f"there is no such file in {folder}. Put it beside the spec.")
             size = path.stat().st_size
         except ValueSetError:

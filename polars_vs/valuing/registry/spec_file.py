@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast, get_args
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from polars_vs.base.errors import OptionError, ValueSetError
 from polars_vs.base.instruments import ID_PATTERN, Instrument
 from polars_vs.base.section import Section
 from polars_vs.valuing.registry import uncertainty
-from polars_vs.valuing.registry.side_files import SideFile
+from polars_vs.valuing.registry.side_files import SideFile, stays_in
 from polars_vs.valuing.registry.spec_text import parse
 from polars_vs.valuing.sets.crosswalk import source_of
 from polars_vs.valuing.sets.formula import FORMS, Formula
@@ -26,8 +26,9 @@ from polars_vs.valuing.sets.spec import (
     Study,
     can_borrow,
 )
-from polars_vs.valuing.sets.steps import Borrow, Crosswalk, Fix, Like, Misspecify, Step
+from polars_vs.valuing.sets.steps import Borrow, Crosswalk, Fix, Like, Misspecify, Step, Typical
 from polars_vs.valuing.sets.terms import column
+from polars_vs.valuing.sets.typical import Basis, Part
 
 MAX_TERMS = 500
 # No published set leaves -1.5 to 1. These bounds catch a slip of scale, such as VAS points.
@@ -37,7 +38,7 @@ _UNCERTAINTY_KEYS = ("draws", "covariance", "standard_errors")
 _KEYS = (
     *("format", "id", "instrument", "citation", "country", "method", "doi", "pubmed", "notes"),
     *("coefficients", "table", "draws", "checks", "check_tolerance", "steps", "study"),
-    *_FORMULA_KEYS,
+    *("draws_hold_model_error", *_FORMULA_KEYS),
 )
 
 
@@ -51,6 +52,7 @@ class Header:
     study: Study
     uncertainty: str
     can_borrow: bool = False
+    draws_hold_model_error: bool | None = None
 
 
 def header(document: Section) -> Header:
@@ -71,12 +73,32 @@ def header(document: Section) -> Header:
     instrument, label = _instrument(document), given[0] if given else "none"
     study = _study(document.section("study", optional=True))
     borrows = can_borrow(instrument, about, study)
-    for step in _steps(document):
+    held, steps = _draws_hold_model_error(document, about), _steps(document)
+    if held and any(isinstance(step, Typical) for step in steps):
+        raise document.error("steps", 'the draws hold model error already. Remove "typical".')
+    for step in steps:
         try:
             instrument, label = step.describe(instrument, label)
         except OptionError as error:
             raise document.error("steps", str(error)) from None
-    return Header(id, instrument, about, study, label, borrows and label in ("none", "ignored"))
+    borrows = borrows and label in ("none", "ignored")
+    return Header(id, instrument, about, study, label, borrows, held)
+
+
+def _draws_hold_model_error(document: Section, about: About) -> bool | None:
+    key = "draws_hold_model_error"
+    if key in document:
+        if "draws" not in document or not isinstance(document.data[key], bool):
+            raise document.error(key, "give true or false, and only beside `draws`.")
+        return bool(document.data[key])
+    if "draws" not in document:
+        return None
+    # Before format 3, a Bayesian fit said so in its notes alone.
+    lead = "Bayesian random-intercept model with "
+    for note in about.notes:
+        if note.startswith(lead):
+            return not note.startswith(lead + "no ")
+    return False if "coefficients" in document else None
 
 
 def load(document: Section) -> Spec:
@@ -102,6 +124,7 @@ def load(document: Section) -> Spec:
     if "draws" in document:
         parts["draws"] = SideFile(document, "draws").draws(instrument)
     steps = _steps(document, instrument)
+    parts["draws_hold_model_error"] = head.draws_hold_model_error
     spec = Spec(head.id, instrument, head.about, steps=steps, study=head.study, **parts)
     spec = replace(
         spec,
@@ -122,7 +145,8 @@ def files_of(path: Path) -> list[Path]:
     named = [(keys, "table"), (keys, "draws"), (keys.get("covariance"), "matrix")]
     named += [(step, "errors") for step in steps]
     names = [table.get(key) for table, key in named if isinstance(table, dict)]
-    return [path, *(path.parent / name for name in names if isinstance(name, str))]
+    inside = (name for name in names if isinstance(name, str) and stays_in(path.parent, name))
+    return [path, *(path.parent / name for name in inside)]
 
 
 def _instrument(document: Section) -> Instrument:
@@ -149,7 +173,14 @@ def _steps(document: Section, instrument: Instrument | None = None) -> tuple[Ste
     if len(tables := document.array("steps", [])) > 100:
         raise document.error("steps", "give at most 100 steps.")
     for table in tables:
-        steps.append(step := _step(document.child("steps", table), instrument))
+        section = document.child("steps", table)
+        if section.choice("kind", [step.kind for step in get_args(Step)]) != Typical.kind:
+            step = _step(section, instrument)
+        elif steps:
+            raise section.error("kind", '"typical" comes before all other steps. Move it first.')
+        else:
+            step = _typical(section, document)
+        steps.append(step)
         if instrument and isinstance(step, Crosswalk):
             instrument = source_of(instrument)
     if steps.count(Crosswalk()) > 1:
@@ -157,8 +188,19 @@ def _steps(document: Section, instrument: Instrument | None = None) -> tuple[Ste
     return tuple(steps)
 
 
+def _typical(step: Section, document: Section) -> Typical:
+    step.only("kind", "respondents", "part")
+    given = step.integer("respondents", 1, MAX_RESPONDENTS) if "respondents" in step else None
+    has_own = any(key in document for key in _UNCERTAINTY_KEYS)
+    if has_own and given:
+        raise step.error("respondents", "the set has a sampling error of its own. Remove this.")
+    size = given or _study(document.section("study", optional=True)).respondents
+    basis = Basis.of(_instrument(document), document.text("method", ""), has_own, size)
+    return Typical(basis, given, cast(Part, step.choice("part", get_args(Part), "both")))
+
+
 def _step(step: Section, instrument: Instrument | None) -> Step:
-    kind = step.choice("kind", [Fix.kind, Misspecify.kind, Crosswalk.kind, Borrow.kind, Like.kind])
+    kind = step.text("kind")
     if kind == Misspecify.kind:
         step.only("kind", "sd", "decay")
         sd, decay = step.number("sd"), step.number("decay") if "decay" in step else None
@@ -178,8 +220,13 @@ def _step(step: Section, instrument: Instrument | None) -> Step:
 
 
 def _check_format(document: Section) -> None:
-    """A spec of format 1 means what it always has, so it cannot hold the later keys."""
-    if document.integer("format", 1, FORMAT) > 1:
+    """A spec of an earlier format means what it always has, so it cannot hold the later keys."""
+    format = document.integer("format", 1, FORMAT)
+    later = ["draws_hold_model_error"] if "draws_hold_model_error" in document else []
+    later += ["steps" for step in _steps(document) if isinstance(step, Typical)]
+    if later and format < 3:
+        raise document.error(later[0], "this is part of format 3. Write `format = 3` at the top.")
+    if format > 1:
         return
     errors = document.section("standard_errors", optional=True)
     later = ["study"] if "study" in document else []

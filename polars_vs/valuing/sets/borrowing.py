@@ -11,10 +11,10 @@ from polars_vs.base.types import Floats
 from polars_vs.valuing.sets.distribution import SIMULATED_DRAWS, Distribution
 from polars_vs.valuing.sets.like_studies import reference_for
 from polars_vs.valuing.sets.normal import narrow
+from polars_vs.valuing.sets.omissions import TYPICAL
 from polars_vs.valuing.sets.spec import Spec
-from polars_vs.valuing.sets.steps import Borrow, Crosswalk, Fix, Like, Step
+from polars_vs.valuing.sets.steps import Borrow, Crosswalk, Like, Step, Typical
 
-BORROWED = Advice("borrowed", python=".borrowed()")
 LIKE = Advice("like", python=".borrowed(like=...)")
 
 
@@ -27,20 +27,9 @@ class Lender:
     distribution: Distribution
 
 
-def _split(spec: Spec) -> tuple[tuple[Step, ...], tuple[Step, ...]]:
-    """The steps up to the last that discards the uncertainty, and those after it."""
-    cut = max((i + 1 for i, step in enumerate(spec.steps) if isinstance(step, Fix)), default=0)
-    return spec.steps[:cut], spec.steps[cut:]
-
-
-def has_own(spec: Spec) -> bool:
-    """Whether the set still carries an uncertainty from its own study."""
-    given = (spec.draws, spec.covariance, spec.standard_errors)
-    return Fix() not in spec.steps and any(part is not None for part in given)
-
-
 def has_borrowed(spec: Spec) -> bool:
-    return any(isinstance(step, Borrow | Like) for step in _split(spec)[1])
+    """Whether the set has an error that is not its own study's, as a typical error is too."""
+    return any(isinstance(step, Borrow | Like | Typical) for step in spec.steps_in_force)
 
 
 def from_reference(spec: Spec, respondents: int | None) -> tuple[Step, ...]:
@@ -51,8 +40,8 @@ def from_reference(spec: Spec, respondents: int | None) -> tuple[Step, ...]:
         raise OptionError(
             f"{spec.id} cannot borrow from the reference studies, which valued EQ-5D-5L by cTTO or "
             f"a hybrid model. Its own study valued {spec.instrument.name}, and the method is "
-            f"{method}. To assume that it is as uncertain as another set with the same states, "
-            f"name that set with {LIKE}."
+            f"{method}. Use {TYPICAL}, or to assume that it is as uncertain as another set with "
+            f"the same states, name that set with {LIKE}."
         )
     return _first(spec, Borrow(reference.name, _respondents(spec, respondents)))
 
@@ -71,6 +60,11 @@ def from_other(
             f"{like} is for {lender.instrument.name}, but {spec.id} is for {instrument.name}. "
             "Name a set with the same states."
         )
+    if lender.distribution.typical:
+        raise OptionError(
+            f"{like} has the typical error, which is not lent, since every set can have its own. "
+            f"Use {TYPICAL}."
+        )
     if kind in ("none", "ignored", "assumed"):
         can_borrow = kind == "none" and lender.distribution.can_borrow
         example = f', such as "{lender.spec.id}-borrowed"' if can_borrow else ""
@@ -78,7 +72,7 @@ def from_other(
             f'{like} has no errors to lend: its uncertainty is "{kind}". Name a set that has its '
             f"own or a borrowed one{example}."
         )
-    sizes = [step.respondents for step in _split(lender.spec)[1] if isinstance(step, Borrow)]
+    sizes = [step.respondents for step in lender.spec.steps_in_force if isinstance(step, Borrow)]
     if (theirs := sizes[0] if sizes else lender.spec.study.respondents) is None:
         raise OptionError(
             f"the errors of {like} cannot be scaled, since the size of its study is not known. "
@@ -105,7 +99,8 @@ def _respondents(spec: Spec, given: int | None) -> int:
 
 def _first(spec: Spec, step: Step) -> tuple[Step, ...]:
     """`step` goes before any crosswalk, so that the order of the calls makes no difference."""
-    discarded, kept = _split(spec)
+    kept = spec.steps_in_force
+    discarded = spec.steps[: len(spec.steps) - len(kept)]
     crosswalk = [earlier for earlier in discarded if isinstance(earlier, Crosswalk)]
     return (*discarded[-1:], step, *crosswalk, *kept)
 

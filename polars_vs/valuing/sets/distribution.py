@@ -10,6 +10,7 @@ from polars_vs.base.errors import OptionError
 from polars_vs.base.types import Floats, Ints
 from polars_vs.valuing.sets.formula import Formula
 from polars_vs.valuing.sets.normal import NormalError
+from polars_vs.valuing.sets.typical import Basis
 
 # Draws are made in whole blocks, each from its own stream, so that draw k is the same to the last
 # bit however many are asked for. Changing this number would change every user's draws.
@@ -83,6 +84,8 @@ class Distribution:
     """Whether `.borrowed()` would give it the uncertainty that it lacks."""
     omits_scale_error: bool = False
     """Whether its errors leave out that of a factor by which the whole table was rescaled."""
+    typical: Basis | None = None
+    """What its typical error rests on, if it has one."""
 
     def __post_init__(self) -> None:
         self.utility.flags.writeable = False
@@ -90,6 +93,11 @@ class Distribution:
     @property
     def is_fixed(self) -> bool:
         return self.tables is None and not self.errors
+
+    @property
+    def must_be_said(self) -> bool:
+        """Whether the error is not the set's own, so that even a frame of draws is labelled."""
+        return self.uncertainty in ("borrowed", "typical")
 
     def count(self, draws: int | None, default: int, least: int = 2) -> int:
         """How many draws `draws=` asks for: None is all that are stored, or else `default`."""

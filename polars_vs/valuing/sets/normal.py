@@ -11,7 +11,7 @@ import numpy as np
 
 from polars_vs.base.types import Floats, Ints, Sparse
 
-_BLOCK_CELLS = 2**21
+BLOCK_CELLS = 2**21
 
 
 def symmetric_root(covariance: Floats) -> Floats:
@@ -21,10 +21,20 @@ def symmetric_root(covariance: Floats) -> Floats:
     return np.asarray((vectors * np.sqrt(values)) @ vectors.T, dtype=float)
 
 
+def signed(vectors: Floats) -> Floats:
+    """Each column with the sign that makes its first large entry positive.
+
+    LAPACK may return a vector or its negative, and seeded draws must not depend on which.
+    """
+    sizes = np.abs(vectors)
+    first = (sizes >= 0.9 * sizes.max(axis=0)).argmax(axis=0)
+    return np.where(vectors[first, np.arange(len(first))] < 0, -vectors, vectors)
+
+
 def narrow(factor: Floats) -> Floats:
     """A factor of the same covariance with as few columns as its rank."""
     vectors, sizes, _ = np.linalg.svd(factor, full_matrices=False)
-    return np.ascontiguousarray((vectors * sizes)[:, sizes > 1e-9 * sizes[0]])
+    return np.ascontiguousarray((signed(vectors) * sizes)[:, sizes > 1e-9 * sizes[0]])
 
 
 class NormalError(Protocol):
@@ -71,7 +81,7 @@ class Factor:
         # Many draws of few states, or of few coefficients, span few directions.
         factor = self._narrow if a.nnz > 20 * len(self.matrix) and self.rank > 50 else self.matrix
         result = np.empty(a.shape[0])
-        step = max(_BLOCK_CELLS // max(factor.shape[1], 1), 1)
+        step = max(BLOCK_CELLS // max(factor.shape[1], 1), 1)
         for start in range(0, len(result), step):
             rows = slice(start, start + step)
             left = a[rows] @ factor
@@ -87,6 +97,35 @@ class Factor:
 
     def mapped(self, matrix: Floats) -> "Factor":
         return Factor(matrix @ self.matrix)
+
+
+@dataclass(frozen=True, eq=False)
+class Combined:
+    """The error in `weights` · table, where the weights are sparse."""
+
+    source: NormalError
+    weights: Sparse
+
+    @property
+    def rank(self) -> int:
+        return self.source.rank
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        return np.maximum(self.source.covariance(self.weights, self.weights), 0)
+
+    def apply(self, z: Floats) -> Floats:
+        return np.asarray(self.weights @ self.source.apply(z), dtype=float)
+
+    def covariance(self, a: Sparse, b: Sparse) -> Floats:
+        left = a @ self.weights
+        return self.source.covariance(left, left if b is a else b @ self.weights)
+
+    def restrict(self, states: Ints) -> "Combined":
+        return Combined(self.source, self.weights[states])
+
+    def mapped(self, matrix: Floats) -> Factor:
+        return self.source.mapped(np.asarray(matrix @ self.weights, dtype=float))
 
 
 def level_correlation(levels: int, decay: float | None) -> Floats:
@@ -110,11 +149,12 @@ def kronecker(factors: list[Floats], columns: Floats) -> Floats:
 class Misspecification:
     """A state-level error: Cov[δ(s), δ(t)] = σ² exp(−θ Σ (s − t)²), or independent.
 
-    `sd` holds σ for each of `states`, and 0 for one that is anchored.
+    `sd` holds σ for each of `states`, and 0 for one that is anchored. `decay` is θ, for all
+    dimensions or for each.
     """
 
     shape: tuple[int, ...]
-    decay: float | None
+    decay: float | tuple[float, ...] | None
     states: Ints
     sd: Floats
 
@@ -127,26 +167,27 @@ class Misspecification:
         return self.sd**2
 
     @property
-    def _kernels(self) -> list[Floats]:
-        return [level_correlation(levels, self.decay) for levels in self.shape]
+    def kernels(self) -> list[Floats]:
+        decays = self.decay if isinstance(self.decay, tuple) else [self.decay] * len(self.shape)
+        return list(map(level_correlation, self.shape, decays))
 
     @cached_property
-    def _roots(self) -> list[Floats]:
-        return [symmetric_root(kernel) for kernel in self._kernels]
+    def roots(self) -> list[Floats]:
+        return [symmetric_root(kernel) for kernel in self.kernels]
 
     def apply(self, z: Floats) -> Floats:
-        return self.sd[:, None] * kronecker(self._roots, z)[self.states]
+        return self.sd[:, None] * kronecker(self.roots, z)[self.states]
 
     def covariance(self, a: Sparse, b: Sparse) -> Floats:
         if self.decay is None:
             return np.asarray(a.multiply(b) @ self.diagonal, dtype=float)
         if b is a and np.diff(a.indptr).max(initial=0) ** 2 < self.rank:
-            return self._pairwise(a, self.decay)
+            return self._pairwise(a)
         result = np.empty(a.shape[0])
-        step = max(_BLOCK_CELLS // self.rank, 1)
+        step = max(BLOCK_CELLS // self.rank, 1)
         for start in range(0, len(result), step):
             rows = slice(start, start + step)
-            spread = kronecker(self._kernels, self._on_grid(a[rows].toarray()))
+            spread = kronecker(self.kernels, self._on_grid(a[rows].toarray()))
             result[rows] = np.einsum("si,si->i", spread, self._on_grid(b[rows].toarray()))
         return result
 
@@ -155,16 +196,17 @@ class Misspecification:
         grid[self.states] = (rows * self.sd).T
         return grid
 
-    def _pairwise(self, a: Sparse, decay: float) -> Floats:
+    def _pairwise(self, a: Sparse) -> Floats:
         """a′Σa pair of states by pair, which is cheaper where each row holds few."""
         lengths = np.diff(a.indptr)
         row = np.repeat(np.arange(len(lengths)), lengths)
         weight = a.data * self.sd[a.indices]
         levels = np.array(np.unravel_index(self.states, self.shape), dtype=np.int8)[:, a.indices]
+        decays = np.ones(len(self.shape)) * np.array(self.decay)
         result = np.zeros(len(lengths)) + np.bincount(row, weight**2, len(lengths))
         for lag in range(1, lengths.max(initial=0)):
             i = np.flatnonzero(row[lag:] == row[:-lag])
-            kernel = np.exp(-decay * ((levels[:, i] - levels[:, i + lag]) ** 2).sum(axis=0))
+            kernel = np.exp(-decays @ (levels[:, i] - levels[:, i + lag]) ** 2)
             result += np.bincount(row[i], 2 * weight[i] * weight[i + lag] * kernel, len(lengths))
         return result
 
@@ -172,4 +214,4 @@ class Misspecification:
         return replace(self, states=self.states[states], sd=self.sd[states])
 
     def mapped(self, matrix: Floats) -> Factor:
-        return Factor(np.ascontiguousarray(kronecker(self._roots, self._on_grid(matrix)).T))
+        return Factor(np.ascontiguousarray(kronecker(self.roots, self._on_grid(matrix)).T))

@@ -1,43 +1,62 @@
-"""Warnings that a result leaves out some, or all, of the value set's uncertainty."""
+"""Notices that a result leaves out some of the value set's uncertainty, or assumes it."""
 
 from polars_vs.base.advice import Advice
 from polars_vs.base.errors import NoUncertaintyWarning
-from polars_vs.base.notices import warn
-from polars_vs.valuing.sets.borrowing import BORROWED, LIKE
+from polars_vs.base.notices import Notice, NoticeKind
 from polars_vs.valuing.sets.distribution import Distribution
 
-_CATALOGUE = Advice("list", python="pvs.value_sets()")
-# Without `decay`, the states' errors average away, and leave a quarter of the error of a mean.
-_MISSPECIFY = Advice("misspecify", python=".with_misspecification(sd, decay=0.28)")
-_FIXED = Advice("fixed", python=".fixed()")
+TYPICAL = Advice("typical_error", True, python=".with_typical_error()")
+RESPONDENTS = Advice("respondents", python=".with_typical_error(respondents=...)")
+
+NO_UNCERTAINTY = NoticeKind(
+    "no-uncertainty",
+    finding="No uncertainty is published for {sets}, so results hold sampling error only, and "
+    "their intervals are too narrow.",
+    fix="To add the error that is typical of a published value set, use {typical}.",
+    category=NoUncertaintyWarning,
+)
+NO_SCALE_ERROR = NoticeKind(
+    "no-scale-error",
+    finding="The value-set error of {sets} is too small: it omits the error of the factor that "
+    "anchors the set on the utility scale, which is not published. Where it is published, that "
+    "error is the larger part of the sampling error.",
+    fix="Report the value-set error as a lower bound, or give `scale_std_error` in a spec of your "
+    "own.",
+)
+EXTRAPOLATED = NoticeKind(
+    "typical-error-extrapolated",
+    finding="The typical error of {set} is an extrapolation: its size comes from time trade-off "
+    "studies of the adult EQ-5D, and this value set {unlike}.",
+    importance="note",
+    quiet=True,
+)
+ASSUMED_SIZE = NoticeKind(
+    "typical-error-assumed-size",
+    finding="The size of the study behind {set} is not known here, so its typical error assumes "
+    "{count} respondents.",
+    fix="Take the number from the study's paper, and give it with {respondents}.",
+    importance="note",
+    quiet=True,
+)
 
 
 def warn_of_omissions(*sets: tuple[str, Distribution]) -> None:
     """At most one warning of each kind, for all the (id, distribution) pairs."""
-    if unpublished := {id: found for id, found in sets if found.uncertainty == "none"}:
-        warn(_no_uncertainty(unpublished), NoUncertaintyWarning)
-    if unanchored := [id for id, found in sets if found.omits_scale_error]:
-        warn(
-            f"the value-set error of {', '.join(unanchored)} is too small: it omits the error of "
-            "the factor that anchors the set on the utility scale, which is not published. Where "
-            "it is published, that error is the larger part. Report the value-set error as a lower "
-            "bound, or give `scale_std_error` in a spec of your own."
-        )
+    by_id = dict(sets)
+    if unpublished := [id for id, found in by_id.items() if found.uncertainty == "none"]:
+        NO_UNCERTAINTY.warn(sets=", ".join(unpublished), typical=TYPICAL)
+    if unanchored := [id for id, found in by_id.items() if found.omits_scale_error]:
+        NO_SCALE_ERROR.warn(sets=", ".join(unanchored))
+    for id, found in by_id.items():
+        for notice in assumptions(id, found):
+            notice.give()
 
 
-def _no_uncertainty(sets: dict[str, Distribution]) -> str:
-    problem = (
-        f"no uncertainty is published for {', '.join(sets)}, so results hold sampling error only "
-        "and the value-set columns are null."
-    )
-    conventional = f"accept the conventional analysis with {_FIXED}."
-    can_borrow = [id for id, found in sets.items() if found.can_borrow]
-    if len(can_borrow) == len(sets):
-        return f"{problem} Take the uncertainty of like studies with {BORROWED}, or {conventional}"
-    first = "Use"
-    if can_borrow:
-        first = f"For {', '.join(can_borrow)}, take that of like studies with {BORROWED}. Or use"
-    return (
-        f"{problem} {first} a set that has some (see {_CATALOGUE}), state an assumption with "
-        f"{LIKE} or, for a value set, {_MISSPECIFY}, or {conventional}"
-    )
+def assumptions(id: str, distribution: Distribution) -> list[Notice]:
+    """What a document must say of a typical error."""
+    basis, found = distribution.typical, []
+    if basis and basis.unlike:
+        found.append(EXTRAPOLATED(set=id, unlike=basis.unlike))
+    if basis and basis.size_is_assumed:
+        found.append(ASSUMED_SIZE(set=id, count=basis.respondents, respondents=RESPONDENTS))
+    return found

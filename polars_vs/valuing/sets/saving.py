@@ -14,8 +14,8 @@ from polars_vs.base.instruments import built_in
 from polars_vs.base.types import Floats, Ints
 from polars_vs.files.atomic import atomic
 from polars_vs.valuing.sets.crosswalk import source_of
-from polars_vs.valuing.sets.spec import FORMAT, Spec
-from polars_vs.valuing.sets.steps import Crosswalk, Like
+from polars_vs.valuing.sets.spec import Spec
+from polars_vs.valuing.sets.steps import Crosswalk, Like, Step, Typical
 
 
 def draws_frame(codes: Ints, draws: Floats) -> pl.DataFrame:
@@ -68,12 +68,19 @@ def save(spec: Spec, folder: Path, overwrite: bool) -> Path:
 
 def _document(spec: Spec, files: dict[str, str]) -> dict[str, Any]:
     instrument, formula = spec.instrument, spec.formula
+    # Beside coefficients, draws are taken to be the formula's unless the spec says otherwise.
+    usual = False if formula else None
+    held = spec.draws_hold_model_error
+    held = None if spec.draws is None or held is usual else held
+    typical = any(isinstance(step, Typical) for step in spec.steps)
     document: dict[str, Any] = {
-        "format": FORMAT,
+        # The earliest format that can hold the set, so that an earlier release opens it if it can.
+        "format": 3 if typical or held is not None else 2,
         "id": spec.id,
         "instrument": instrument.id if instrument.id in built_in() else instrument.declaration.data,
         **asdict(spec.about),
         **{key: files[key] for key in ("table", "draws") if key in files},
+        "draws_hold_model_error": held,
         "study": _filled(asdict(spec.study)),
     }
     if formula:
@@ -102,12 +109,18 @@ def _document(spec: Spec, files: dict[str, str]) -> dict[str, Any]:
     document["check_tolerance"] = spec.check_tolerance
     document["checks"] = {str(state): value for state, value in checks.items()}
     document["steps"] = [
-        {"kind": step.kind, "like": step.like, "errors": files[f"errors-{place}"]}
-        if isinstance(step, Like)
-        else _filled({"kind": step.kind, **asdict(step)})
-        for place, step in enumerate(spec.steps, start=1)
+        _step(step, files.get(f"errors-{place}")) for place, step in enumerate(spec.steps, start=1)
     ]
     return _filled(document)
+
+
+def _step(step: Step, file: str | None) -> dict[str, Any]:
+    if isinstance(step, Like):
+        return {"kind": step.kind, "like": step.like, "errors": file}
+    if isinstance(step, Typical):
+        part = None if step.part == "both" else step.part
+        return _filled({"kind": step.kind, "respondents": step.respondents, "part": part})
+    return _filled({"kind": step.kind, **asdict(step)})
 
 
 def _filled(table: dict[str, Any]) -> dict[str, Any]:

@@ -12,9 +12,9 @@ from polars_vs.valuing.sets.formula import Formula
 from polars_vs.valuing.sets.like_studies import reference_for
 from polars_vs.valuing.sets.normal import Factor, symmetric_root
 from polars_vs.valuing.sets.standard_errors import StandardErrors
-from polars_vs.valuing.sets.steps import Step
+from polars_vs.valuing.sets.steps import Borrow, Fix, Step, Typical
 
-FORMAT = 2
+FORMAT = 3
 MAX_RESPONDENTS = 10**9
 PERSPECTIVES = ("hypothetical", "experience")
 
@@ -53,7 +53,8 @@ class Spec:
     """Utilities come from `formula`, else `table`, else the mean of `draws` (states × draws).
 
     At most one of `covariance`, `standard_errors` and `draws` is given. `checks` maps state codes
-    to their utilities before any of the `steps`.
+    to their utilities before any of the `steps`. `draws_hold_model_error` is None where that is
+    not known.
     """
 
     id: str
@@ -68,6 +69,27 @@ class Spec:
     check_tolerance: float = 0.0005
     steps: tuple[Step, ...] = ()
     study: Study = field(default_factory=Study)
+    draws_hold_model_error: bool | None = None
+
+    @property
+    def has_own_error(self) -> bool:
+        return any(p is not None for p in (self.draws, self.covariance, self.standard_errors))
+
+    @property
+    def keeps_own_error(self) -> bool:
+        return self.has_own_error and Fix() not in self.steps
+
+    @property
+    def steps_in_force(self) -> tuple[Step, ...]:
+        """Those after the last that discards the uncertainty."""
+        fixes = (i + 1 for i, step in enumerate(self.steps) if isinstance(step, Fix))
+        return self.steps[max(fixes, default=0) :]
+
+    @property
+    def given_respondents(self) -> int | None:
+        """The size of study that the latest step was given, or borrowed for."""
+        sizes = [step.respondents for step in self.steps if isinstance(step, Borrow | Typical)]
+        return sizes[-1] if sizes else None
 
     def utility(self) -> Floats:
         if self.formula:

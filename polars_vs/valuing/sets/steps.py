@@ -11,8 +11,10 @@ from polars_vs.base.types import Floats
 from polars_vs.valuing.sets import crosswalk
 from polars_vs.valuing.sets.distribution import Distribution
 from polars_vs.valuing.sets.like_studies import references
+from polars_vs.valuing.sets.model_error import ModelError
 from polars_vs.valuing.sets.normal import Factor, Misspecification, symmetric_root
 from polars_vs.valuing.sets.terms import design
+from polars_vs.valuing.sets.typical import MODEL_DECAY, MODEL_SD, SAMPLING_SD, Basis, Part
 
 
 @dataclass(frozen=True)
@@ -94,4 +96,41 @@ class Like:
         return replace(distribution, uncertainty="assumed", errors=errors)
 
 
-Step: TypeAlias = Fix | Misspecify | Crosswalk | Borrow | Like
+@dataclass(frozen=True)
+class Typical:
+    """Sampling error, and the model error that is typical of a tariff. It is a spec's first step.
+
+    `respondents` is the user's number, if any. `basis` follows from that and from the spec.
+    """
+
+    kind: ClassVar[str] = "typical"
+    basis: Basis
+    respondents: int | None = None
+    part: Part = "both"
+
+    def describe(self, instrument: Instrument, uncertainty: str) -> tuple[Instrument, str]:
+        return instrument, "typical"
+
+    def apply(self, instrument: Instrument, distribution: Distribution) -> Distribution:
+        utility = distribution.utility
+        found = Distribution(utility)
+        if self.part != "model":
+            found = self._sampling(instrument, distribution)
+        if self.part != "sampling":
+            model = ModelError.of(instrument, MODEL_SD * float(np.ptp(utility)), MODEL_DECAY)
+            found = replace(found, errors=(*found.errors, model))
+        return replace(found, uncertainty="typical", typical=self.basis)
+
+    def _sampling(self, instrument: Instrument, own: Distribution) -> Distribution:
+        reference, respondents = self.basis.reference, self.basis.respondents
+        if respondents is None:
+            return own
+        if reference:
+            return Borrow(reference, respondents).apply(instrument, own)
+        # e(s) = (the highest utility − u(s)) · N(0, 0.9² / respondents)
+        loss = own.utility.max() - own.utility
+        error = Factor(loss[:, None] * SAMPLING_SD / np.sqrt(respondents))
+        return Distribution(own.utility, errors=(error,))
+
+
+Step: TypeAlias = Fix | Misspecify | Crosswalk | Borrow | Like | Typical

@@ -13,13 +13,28 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import must_fit, number, whole
 from polars_vs.base.errors import OptionError
 from polars_vs.base.instruments import ID_PATTERN, Instrument
-from polars_vs.valuing.sets import borrowing, crosswalk, saving
+from polars_vs.base.notices import NoticeKind
+from polars_vs.valuing.sets import borrowing, crosswalk, explanation, saving
 from polars_vs.valuing.sets.distribution import Distribution
-from polars_vs.valuing.sets.omissions import warn_of_omissions
+from polars_vs.valuing.sets.omissions import TYPICAL, warn_of_omissions
 from polars_vs.valuing.sets.spec import MAX_RESPONDENTS, Spec
-from polars_vs.valuing.sets.steps import Crosswalk, Fix, Misspecify, Step
+from polars_vs.valuing.sets.steps import Crosswalk, Fix, Like, Misspecify, Step, Typical
+from polars_vs.valuing.sets.typical import Basis
 
-CROSSWALK_SUFFIX, BORROWED_SUFFIX = "-crosswalk", "-borrowed"
+CROSSWALK_SUFFIX, BORROWED_SUFFIX, TYPICAL_SUFFIX = "-crosswalk", "-borrowed", "-typical-error"
+
+UNUSED_SIZE = NoticeKind(
+    "respondents-not-used",
+    finding="The value set {set} has a sampling error of its own, so the number of respondents "
+    "that was given ({count:,}) changes nothing.",
+    importance="note",
+)
+UNKNOWN_DRAWS = NoticeKind(
+    "draws-of-unknown-kind",
+    finding="The value set {set} does not say whether its draws hold the error of its model's "
+    "form. The typical error adds that error, and so may count it twice.",
+    fix="In its spec, write `format = 3`, and `draws_hold_model_error = true` or `false`.",
+)
 
 # `like=` takes an id, which only the registry can look up. It lies above this layer, and so puts
 # its `value_set` here when it is imported.
@@ -62,7 +77,11 @@ class ValueSet:
 
     @property
     def uncertainty(self) -> str:
-        """`draws`, `covariance`, `standard_errors`, `borrowed`, `assumed`, `none` or `ignored`."""
+        """The kind of error that the set carries.
+
+        It is `draws`, `covariance`, `standard_errors`, `typical`, `borrowed`, `assumed`, `none`
+        or `ignored`.
+        """
         return self._distribution.uncertainty
 
     @property
@@ -77,7 +96,7 @@ class ValueSet:
     def table(self) -> pl.DataFrame:
         """Every `state` with its `utility`, `std_error` and 95% interval (null if unknown).
 
-        If the errors are borrowed, a last column `uncertainty` says so.
+        If the errors are typical or borrowed, a last column `uncertainty` says so.
         """
         low, high = self._distribution.interval()
         table = pl.DataFrame(
@@ -108,14 +127,17 @@ class ValueSet:
         drawn = self._distribution.draws(count, whole("seed", seed, 0))
         return saving.draws_frame(self.instrument.codes, drawn)
 
-    def explain(self, state: int | str) -> pl.DataFrame:
+    def explain(self, state: int | str | None = None) -> pl.DataFrame:
         """The terms that make up one utility; `contribution` sums to it.
 
+        With no `state`, it says what the set's error rests on, as `topic` and `explanation`.
         A crosswalk's terms are the target's states, with their probabilities as `value`.
 
         >>> pvs.value_set("eq5d3l-uk").explain(11213).select("term", "contribution").rows()
         [('START', 1.0), ('ANY', -0.081), ('UA2', -0.036), ('AD3', -0.236), ('N3', -0.269)]
         """
+        if state is None:
+            return explanation.frame(explanation.of_error(self.id, self._spec, self._distribution))
         index, spec = self.instrument.index_of(state), self._spec
         if Crosswalk() in spec.steps:
             chances = crosswalk.probabilities(spec.instrument)[index]
@@ -155,6 +177,43 @@ class ValueSet:
         """The same table with its uncertainty ignored: the conventional analysis."""
         return self._then(Fix(), self.id)
 
+    def with_typical_error(self, respondents: int | None = None) -> "ValueSet":
+        """The same table, with sampling error and the error of its model's form.
+
+        The sampling error is the set's own, else that of like studies, else one that is typical
+        of a study of its size. The model's error is typical of four valuation studies. A set
+        whose draws hold both is returned as it is. No utility changes. The method is this
+        project's own, and has not been peer reviewed; `explain()` says what it rests on.
+
+        respondents: the size of the valuation study, in place of the catalogue's, for a set with
+            no error of its own. Where neither is known, 500 is assumed.
+
+        >>> pvs.value_set("eq5d3l-de").with_typical_error()
+        <ValueSet eq5d3l-de-typical-error: EQ-5D-3L, uncertainty "typical">
+        """
+        spec = self._spec
+        if respondents is not None:
+            respondents = whole("respondents", respondents, 1, MAX_RESPONDENTS)
+        if any(isinstance(step, Like | Misspecify) for step in spec.steps_in_force):
+            raise OptionError(
+                f"{self.id} has an assumed error already, and {TYPICAL} would count the same "
+                "error twice. Start from the set that has not."
+            )
+        if spec.has_own_error and respondents is not None:
+            UNUSED_SIZE.warn(set=self.id, count=respondents)
+        crossed = tuple(step for step in spec.steps if isinstance(step, Crosswalk))
+        if spec.draws is not None and spec.draws_hold_model_error:
+            return self if spec.steps == crossed else ValueSet(replace(spec, steps=crossed))
+        given = None if spec.has_own_error else respondents or spec.given_respondents
+        size = given or spec.study.respondents
+        basis = Basis.of(spec.instrument, spec.about.method, spec.has_own_error, size)
+        steps = (Typical(basis, given), *crossed)
+        if steps == spec.steps:
+            return self
+        if spec.draws is not None and spec.draws_hold_model_error is None:
+            UNKNOWN_DRAWS.warn(set=self.id)
+        return ValueSet(replace(spec, id=table_id(self.id) + TYPICAL_SUFFIX, steps=steps))
+
     def borrowed(
         self,
         like: "str | os.PathLike[str] | ValueSet | None" = None,
@@ -176,13 +235,14 @@ class ValueSet:
         spec, other = self._spec, None if like is None else FINDERS[0](like)
         if respondents is not None:
             respondents = whole("respondents", respondents, 1, MAX_RESPONDENTS)
-        if borrowing.has_own(spec):
+        if spec.keeps_own_error:
             return self
         if borrowing.has_borrowed(spec):
             if other is None and respondents is None:
                 return self
+            has = "the typical error" if self._distribution.typical else "borrowed its uncertainty"
             raise OptionError(
-                f"{self.id} has borrowed its uncertainty already. To change {Advice('like')} or "
+                f"{self.id} has {has} already. To change {Advice('like')} or "
                 f"{Advice('respondents')}, start from the set that has not."
             )
         if other is None:
@@ -192,7 +252,7 @@ class ValueSet:
             steps = borrowing.from_other(spec, self.instrument, respondents, lender)
             warn_of_omissions((other.id, other._distribution))
         suffix = "" if BORROWED_SUFFIX in self.id else BORROWED_SUFFIX
-        return ValueSet(replace(spec, id=self.id + suffix, steps=steps))
+        return ValueSet(replace(spec, id=self.id.replace(TYPICAL_SUFFIX, "") + suffix, steps=steps))
 
     def with_misspecification(self, sd: float, decay: float | None = None) -> "ValueSet":
         """The set plus an assumed error of standard deviation `sd` in every state.
@@ -201,9 +261,8 @@ class ValueSet:
         differences in level). Full health has none where the set anchors it at 1.
 
         Independent errors average away over patients, so they are no stand-in for an uncertainty
-        that was never published: use `borrowed`, or pass `decay=0.28`. The σ of a fitted model is
-        a prior scale, not the error that is left: passing it overstates the uncertainty several
-        times.
+        that was never published: use `with_typical_error`. The σ of a fitted model is a prior
+        scale, not the error that is left: passing it overstates the uncertainty several times.
         """
         theta = None if decay is None else number("decay", decay, 0)
         return self._then(Misspecify(number("sd", sd, 0, 1), theta), self.id)
@@ -236,6 +295,11 @@ def spec_of(vs: ValueSet) -> Spec:
 def distribution_of(vs: ValueSet) -> Distribution:
     """A set's table and uncertainty, for the rest of this package. It is not public."""
     return vs._distribution
+
+
+def table_id(id: str) -> str:
+    """`id` without the suffixes that name an error, since they leave the table as it is."""
+    return id.replace(BORROWED_SUFFIX, "").replace(TYPICAL_SUFFIX, "")
 
 
 def _check_id(id: object) -> str:

@@ -1,6 +1,6 @@
 """`BayesFit`, the result of `ValuationStudy.fit_bayes`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -138,7 +138,9 @@ class BayesFit:
         )
         about = summaries.about(self._sample, self._model, citation, country, method, *notes)
         study = summaries.study(len(self._sample.people), protocol, perspective)
-        return ValueSet(Spec(id, self._model.instrument, about, draws=tables, study=study))
+        spec = Spec(id, self._model.instrument, about, draws=tables, study=study)
+        held = self._prior.misspecification != "none"
+        return ValueSet(replace(spec, draws_hold_model_error=held))
 
     @property
     def _scale_names(self) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """`BootstrapFit`, the result of `ValuationStudy.bootstrap`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -102,7 +102,8 @@ class BootstrapFit:
         estimates = self.whole_study.coefficients()["estimate"].to_numpy()
         formula = model.formula(model.form.beta(estimates))
         draws = formula.tables(self._betas().T)
-        return ValueSet(Spec(id, model.instrument, about, formula, draws=draws, study=study))
+        spec = Spec(id, model.instrument, about, formula, draws=draws, study=study)
+        return ValueSet(replace(spec, draws_hold_model_error=False))
 
     def _betas(self) -> Floats:
         """Refits × terms."""

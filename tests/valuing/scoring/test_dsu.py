@@ -123,11 +123,9 @@ def test_a_borrowed_mapping_keeps_its_utilities_and_takes_its_targets_errors(to)
     assert frame.vs.pooled_mean(mapping.fixed())["std_error_value_set"].item() is None
 
 
-def test_a_mapping_is_offered_borrowing_only_where_its_target_has_errors_to_lend():
-    with pytest.warns(pvs.NoUncertaintyWarning, match=r"with \.borrowed\(\)"):
-        person().vs.pooled_mean(DSU)
+def test_a_mapping_borrows_only_where_its_target_has_errors_to_lend():
     german = pvs.DSUMapping(to="eq5d3l-de")
-    with pytest.warns(pvs.NoUncertaintyWarning, match=r"^(?!.*\.borrowed\(\)).*like="):
+    with pytest.warns(pvs.NoUncertaintyWarning, match=r"use \.with_typical_error\(\)"):
         person().vs.pooled_mean(german)
     with pytest.raises(pvs.OptionError, match="like="):
         german.borrowed()

@@ -193,20 +193,13 @@ def test_every_estimator_says_borrowed():
         assert set(labels) == {"borrowed"}
 
 
-@pytest.mark.parametrize(
-    ("ids", "steps"),
-    [
-        ([UK5], ["borrowed", "fixed"]),
-        (["eq5d5l-nz"], ["list", "like", "misspecify", "fixed"]),
-        ([UK5, "eq5d5l-nz"], ["borrowed", "list", "like", "misspecify", "fixed"]),
-    ],
-)
-def test_borrowing_is_offered_first_and_never_applied_unasked(ids, steps):
+@pytest.mark.parametrize("ids", [[UK5], ["eq5d5l-nz"], [UK5, "eq5d5l-nz"]])
+def test_the_typical_error_is_the_one_fix_and_is_never_applied_unasked(ids):
     with pytest.warns(pvs.NoUncertaintyWarning) as caught:
         assert MIX.vs.pooled_mean(ids)["std_error_value_set"].is_null().all()
     (warning,) = (one.message for one in caught)
-    assert [advice.option for advice in warning.advice] == steps
-    assert ("decay=" in str(warning)) == ("misspecify" in steps)
+    assert [(advice.option, advice.value) for advice in warning.advice] == [("typical_error", True)]
+    assert all(id in str(warning) for id in ids)
 
 
 def test_brazils_error_includes_that_of_its_anchor():
