@@ -40,6 +40,8 @@ def score(states: pl.Expr, vs: IntoValueSet, **codes: Unpack[CodeOptions]) -> pl
     0.088
     """
     scorer = for_expression(vs, states, codes)
+    if not scorer.is_bound:
+        return scorer.index
     table = pl.Series(scorer.distribution.utility)
     return scorer.index.map_batches(table.gather, return_dtype=pl.Float64, is_elementwise=True)
 
@@ -155,13 +157,14 @@ def _aggregate(
         }
         layout = replace(named, design=origin)
         working = rows.with_columns(found.expr for found in origin.values())
-        grouped = counting.count(layout, scorer, working.collect(), len(lengths))
+        bound, selected = scorer.bind(working.collect())
+        grouped = counting.count(layout, bound, selected, len(lengths))
         # A group with no rows at all is still owed a result.
         present, n_missing = grouped.keys.to_series().to_numpy(), np.zeros(len(lengths), np.int64)
         n_missing[present] = grouped.units.n_missing
         units = replace(grouped.units, group=present[grouped.units.group], n_missing=n_missing)
         warn_of_few_clusters(analysis, units)
-        columns = estimate(Datasets.observed(scorer, replace(grouped, units=units)))
+        columns = estimate(Datasets.observed(bound, replace(grouped, units=units)))
         return results.frame(schema, pl.DataFrame(), columns, scorer).to_struct()
 
     columns = (col(value) if isinstance(value, str) else value for value in given.values())

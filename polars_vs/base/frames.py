@@ -1,5 +1,6 @@
 """What every frame method does with its frame: eager in, eager out, and lazy in, lazy out."""
 
+import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import Any, TypeAlias
 
 import polars as pl
 
-from polars_vs.base.advice import Advice, show
+from polars_vs.base.advice import Advice, private, show
 from polars_vs.base.checks import listing, nearest
 from polars_vs.base.errors import ColumnError, OptionError
 from polars_vs.base.types import FrameT
@@ -17,22 +18,44 @@ By: TypeAlias = IntoColumn | Sequence[IntoColumn] | None
 Schema: TypeAlias = Mapping[str, Any]
 
 
-def lazy(data: pl.DataFrame | pl.LazyFrame) -> pl.LazyFrame:
-    if not isinstance(data, pl.DataFrame | pl.LazyFrame):
-        kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
-        kind = kind.removeprefix("builtins.")
-        raise OptionError(
-            f"the data must be a Polars DataFrame or LazyFrame, not {kind}. "
-            "Convert it with pl.DataFrame(data), or open a file with pvs.read(path)."
-        )
-    return data.lazy()
+def lazy(data: object) -> pl.LazyFrame:
+    """A query on a Polars or pandas frame, an Arrow table or a DuckDB relation."""
+    if isinstance(data, pl.DataFrame | pl.LazyFrame):
+        return data.lazy()
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(data, pandas.DataFrame):
+        return _from_pandas(data).lazy()
+    if hasattr(data, "__arrow_c_stream__") and hasattr(data, "columns"):
+        return pl.DataFrame(data).lazy()
+    kind = f"{type(data).__module__.partition('.')[0]}.{type(data).__name__}"
+    raise OptionError(
+        "the data must be a Polars DataFrame or LazyFrame, a pandas frame, an Arrow table or a "
+        f"DuckDB relation, not {kind.removeprefix('builtins.')}. Convert it with "
+        "pl.DataFrame(data), or open a file with pvs.read(path)."
+    )
+
+
+def _from_pandas(data: Any) -> pl.DataFrame:
+    """An index that has a name, such as the patient, becomes a column. It needs no pyarrow."""
+    named = [name for name in data.index.names if name is not None and name not in data.columns]
+    data = data.reset_index(named) if named else data
+    must_be_new(map(str, data.columns), [])
+    return pl.DataFrame([_pandas_column(str(name), values) for name, values in data.items()])
+
+
+def _pandas_column(name: str, values: Any) -> pl.Series:
+    with suppress(ImportError, TypeError, ValueError):
+        return pl.Series(name, values, nan_to_null=True)
+    # Without pyarrow, or where numbers and text are mixed, which gives text.
+    cells = values.astype(object).where(values.notna(), None).tolist()
+    return pl.Series(name, cells, strict=False)
 
 
 def like(data: FrameT, query: pl.LazyFrame) -> FrameT:
     """`query`, collected if `data` is eager."""
-    if isinstance(data, pl.DataFrame):
-        return query.collect()
-    return query
+    if isinstance(data, pl.LazyFrame):
+        return query
+    return query.collect()
 
 
 def finish(
@@ -42,7 +65,7 @@ def finish(
     schema: Schema,
 ) -> FrameT:
     """Apply `kernel` to the whole result of `query`: now, or at `collect` if `data` is lazy."""
-    if isinstance(data, pl.DataFrame):
+    if not isinstance(data, pl.LazyFrame):
         return kernel(query.collect())
     return query.map_batches(
         kernel,
@@ -59,15 +82,14 @@ def col(name: str) -> pl.Expr:
     return pl.selectors.by_name(name).as_expr() if pattern else pl.col(name)
 
 
-def dtype_of(schema: Schema, option: str, name: object) -> pl.DataType:
+def dtype_of(schema: Schema, option: str | Advice, name: object) -> pl.DataType:
     """The type of the column that `option` names."""
+    option = Advice(option) if isinstance(option, str) else option
     if not isinstance(name, str):
-        raise OptionError(f"{Advice(option)} takes the name of a column, not {name!r:.80}.")
+        raise OptionError(f"{option} takes the name of a column, not {name!r:.80}.")
     if name not in schema:
         hint = nearest(name, schema, f"The columns are {listing(schema)}.")
-        raise ColumnError(
-            f'{Advice(option)} names the column "{name}", which is not in the data. {hint}'
-        )
+        raise ColumnError(f'{option} names the column "{name}", which is not in the data. {hint}')
     dtype: pl.DataType = schema[name]
     return dtype
 
@@ -146,8 +168,8 @@ def _not_numbers(query: pl.LazyFrame, found: Column) -> str:
         number = pl.col("cell").str.strip_chars().cast(pl.Float64, strict=False)
         for row, cell in cells.drop_nulls().filter(number.is_null()).head(1).collect().rows():
             return (
-                f"{found} is text, not numbers: row {row + 1:,} of the data holds {show(cell)}. "
-                f"{fix}"
+                f"{found} is text, not numbers: row {row + 1:,} of the data holds "
+                f"{private(show(cell))}. {fix}"
             )
     return f"{found} is {found.dtype}, not numbers. {fix}"
 

@@ -4,7 +4,7 @@ An outcome plus an offset, such as `delta`, is then still a weighted sum of stat
 estimator needs to know of offsets.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,11 +14,11 @@ from polars_vs.valuing.sets.normal import Factor, NormalError
 
 
 def with_constant_state(table: Distribution) -> Distribution:
-    return Distribution(
-        np.append(table.utility, 1.0),
-        table.uncertainty,
-        _TablesAndOne(table.tables) if table.tables else None,
-        tuple(_ErrorAndZero(error) for error in table.errors),
+    return replace(
+        table,
+        utility=np.append(table.utility, 1.0),
+        tables=_TablesAndOne(table.tables) if table.tables else None,
+        errors=tuple(_ErrorAndZero(error) for error in table.errors),
     )
 
 

@@ -12,7 +12,7 @@ from polars_vs.analysis.units.grouping import number_groups
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.analysis.units.numbering import Numbering, pieces
 from polars_vs.analysis.units.units import Units, indicators
-from polars_vs.base.frames import Schema, finish, select
+from polars_vs.base.frames import Schema, finish
 from polars_vs.base.types import FrameT, Ints
 from polars_vs.valuing.responses.versions import warn_if_too_mild
 from polars_vs.valuing.scoring.scorer import Scorer
@@ -20,20 +20,15 @@ from polars_vs.valuing.scoring.scorer import Scorer
 _BATCH = 2**19
 
 
-def count_then(
-    data: FrameT,
-    layout: Layout,
-    scorer: Scorer,
-    kernel: Callable[[Grouped], pl.DataFrame],
-    schema: Schema,
+def streamed(
+    data: FrameT, working: pl.LazyFrame, run: Callable[[], pl.DataFrame], schema: Schema
 ) -> FrameT:
-    """Count the rows and apply `kernel`: now, or at `collect` if `data` is lazy."""
-    working = select(data.lazy(), layout.columns, state=scorer.index)
+    """The result of `run`, which streams `working`: now, or at `collect` if `data` is lazy."""
     if isinstance(data, pl.DataFrame):
-        return kernel(count(layout, scorer, working))
+        return run()
     # A query cannot hand its batches to one Python object, so this source runs `working` itself.
     source = register_io_source(
-        lambda *_: iter([kernel(count(layout, scorer, working))]),
+        lambda *_: iter([run()]),
         schema=dict(schema),
         explain_name="polars-vs",
         explain_detail=working.explain(),

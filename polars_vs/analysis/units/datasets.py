@@ -12,11 +12,13 @@ from polars_vs.analysis.missing.scenarios import scenario_keys, scenarios
 from polars_vs.analysis.units import counting
 from polars_vs.analysis.units.arms import Contrasts
 from polars_vs.analysis.units.completed import Completed
+from polars_vs.analysis.units.constant_state import with_constant_state
 from polars_vs.analysis.units.grouped import Grouped
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.analysis.units.one_by_one import one_by_one
 from polars_vs.base.advice import Advice
-from polars_vs.base.frames import Schema, col, finish, must_be_new, select, several
+from polars_vs.base.errors import OptionError
+from polars_vs.base.frames import Schema, col, finish, lazy, like, must_be_new, select, several
 from polars_vs.base.notices import silenced, warn
 from polars_vs.base.types import FrameT, Ints
 from polars_vs.valuing.scoring.scorer import Scorer, warn_of_uncertainty
@@ -38,7 +40,10 @@ class Datasets:
 
     @classmethod
     def observed(cls, scorer: Scorer, grouped: Grouped) -> "Datasets":
-        return cls(scorer, scorer.distribution, grouped)
+        table = scorer.distribution
+        if grouped.units.rows.shape[1] > len(table.utility):
+            table = with_constant_state(table)
+        return cls(scorer, table, grouped)
 
     def __iter__(self) -> Iterator[Grouped]:
         yield self.first
@@ -60,9 +65,20 @@ Kernel: TypeAlias = Callable[[Datasets], pl.DataFrame]
 
 
 def analyse(
-    data: FrameT, layout: Layout, scorers: Sequence[Scorer], kernel: Kernel, schema: Schema
+    data: FrameT,
+    layout: Layout,
+    scorers: Sequence[Scorer],
+    kernel: Kernel,
+    schema: Schema,
+    *,
+    means_only: bool = False,
 ) -> FrameT:
-    """Collapse the rows and apply `kernel` for each set: now, or at `collect` if `data` is lazy."""
+    """Collapse the rows and apply `kernel` for each set: now, or at `collect` if `data` is lazy.
+
+    `means_only` says that the kernel needs no more than each group's mean and its variance.
+    """
+    if not isinstance(data, pl.DataFrame | pl.LazyFrame):
+        data = like(data, lazy(data))
     _warn_if_stacked(data.lazy().collect_schema(), layout)
     for scorer in scorers:
         scorer.distribution.count(layout.analysis.draws, 2)
@@ -87,13 +103,19 @@ def _warn_if_stacked(schema: Schema, layout: Layout) -> None:
 def _observed(
     data: FrameT, layout: Layout, scorer: Scorer, kernel: Kernel, schema: Schema
 ) -> FrameT:
-    def estimate(grouped: Grouped) -> pl.DataFrame:
-        return kernel(Datasets.observed(scorer, grouped))
-
-    if layout.can_count:
-        return counting.count_then(data, layout, scorer, estimate, schema)
     working = select(data.lazy(), layout.columns, state=scorer.index)
-    return finish(data, working, lambda rows: estimate(one_by_one(layout, scorer, rows)), schema)
+
+    def by_batch() -> pl.DataFrame:
+        return kernel(Datasets.observed(scorer, counting.count(layout, scorer, working)))
+
+    def at_once(rows: pl.DataFrame) -> pl.DataFrame:
+        bound, rows = scorer.bind(rows)
+        collapse = counting.count if layout.can_count else one_by_one
+        return kernel(Datasets.observed(bound, collapse(layout, bound, rows)))
+
+    if layout.can_count and scorer.is_bound:
+        return counting.streamed(data, working, by_batch, schema)
+    return finish(data, working, at_once, schema)
 
 
 def _together(parts: list[FrameT], layout: Layout) -> FrameT:
@@ -111,6 +133,11 @@ def _imputed(
     query, imputation = data.lazy(), layout.analysis.imputation
     imputer, given = _imputer(query, layout, scorers[0]), query.collect_schema()
     assert imputation
+    if len({scorer.basis.column for scorer in scorers}) > 1:
+        raise OptionError(
+            f"{Advice('imputation')} fills in one column of numbers, or one set of answers, but "
+            "the list reads several. Analyse them one at a time."
+        )
     keys = scenario_keys(imputation)
     must_be_new(keys.columns, schema)
     keep = [name for found in layout.columns.values() for name in found.sources(given)]
@@ -120,9 +147,12 @@ def _imputed(
 
     def each_scenario(selected: pl.DataFrame) -> pl.DataFrame:
         completions, parts = imputer.run(selected), []
+        with silenced():
+            bound = [scorers[0].on(selected)]
+        bound += [scorer.on(selected) for scorer in scorers[1:]]
         for number, scenario in enumerate(scenarios(imputation)):
             with silenced(when=number > 0):
-                each = (Completed(layout, one, completions, scenario) for one in scorers)
+                each = (Completed(layout, one, completions, scenario) for one in bound)
                 sets = [kernel(_datasets(completed)) for completed in each]
             parts.append(_labelled(_together(sets, layout), keys, number))
         if layout.carried and not completions.nothing_missing:

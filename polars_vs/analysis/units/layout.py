@@ -38,7 +38,9 @@ class Covariates:
         schema, cost = query.collect_schema(), analysis.cost
         computed = {
             BASELINE: analysis.outcome is not None,
-            BASELINE_COST: isinstance(cost, Cost) and not cost.total,
+            BASELINE_COST: analysis.outcome is not None
+            and isinstance(cost, Cost)
+            and not cost.total,
         }
         baselines, columns = set(), {}
         for number, name in enumerate(several(given)):
@@ -141,7 +143,7 @@ class Layout:
     @property
     def can_count(self) -> bool:
         """Whether units in one group and state are alike, so that counting them is enough."""
-        return self.follow_up is None and self.model is None and not self.adjust
+        return self.follow_up is None and self.model is None and not (self.adjust or self.cost)
 
     def with_uneven_visits(self) -> "Layout":
         """For imputed data in which everyone has every visit, though not at the same time."""

@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from polars_vs.base.advice import Advice, show
+from polars_vs.base.advice import Advice
 from polars_vs.base.errors import DataError
 from polars_vs.base.frames import Schema, col, drops_rows, dtype_of
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.valuing.registry.downloads import AGE_BANDS, SEXES
 from polars_vs.valuing.registry.dsu import (
     FIRST_BAND,
     OLDEST,
-    UNDER_AGE,
     YOUNGEST,
     DSUMapping,
     age_band,
@@ -24,6 +23,12 @@ _SEX_CODES = Advice(
     "sex_codes",
     {1: "male", 2: "female", 9: None},
     'DSUMapping(sex_codes={1: "male", 2: "female", 9: None})',
+)
+_UNDER_AGE = NoticeKind(
+    "dsu-under-18",
+    finding='The column "{column}" holds ages of 16 or 17, but the DSU mapping\'s first age band '
+    "is 18-34. They are given that band, as Stata's eq5dmap does.",
+    fix="Leave them out if that is not wanted.",
 )
 
 
@@ -48,7 +53,7 @@ def fields(mapping: DSUMapping, lenient: bool) -> dict[str, Field]:
             )
         if years < AGE_BANDS[FIRST_BAND] and not warned:
             warned.append(True)
-            warn(f'column "{mapping.age}" holds {show(years)}, but {UNDER_AGE}')
+            _UNDER_AGE.warn(column=mapping.age)
         return age_band(years) * len(SEXES) * size
 
     def sex(value: object) -> int | None:
@@ -76,8 +81,8 @@ def columns(mapping: DSUMapping, schema: Schema | None) -> list[pl.Expr]:
 def zero_if_aligned(states: pl.Expr) -> pl.Expr:
     """Polars would otherwise repeat a lone state beside every row's age and sex."""
     problem = (
-        "the DSU mapping reads each row's age and sex, so it needs a state for every row. "
-        "Filter the frame, not the expression."
+        "the value set reads other columns too, such as age and sex, so it needs a state for every "
+        "row. Filter the frame, not the expression."
     )
     if drops_rows(states):
         raise DataError(problem)
