@@ -26,7 +26,7 @@ _SEX_CODES = Advice(
 )
 _UNDER_AGE = NoticeKind(
     "dsu-under-18",
-    finding='The column "{column}" holds ages of 16 or 17, but the DSU mapping\'s first age band '
+    finding='The column "{column}" holds 16 or 17, but the DSU mapping\'s first age band '
     "is 18-34. They are given that band, as Stata's eq5dmap does.",
     fix="Leave them out if that is not wanted.",
 )
