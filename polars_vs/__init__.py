@@ -50,6 +50,8 @@ from polars_vs.valuing.registry.catalogue import value_set, value_sets
 from polars_vs.valuing.registry.dsu import DSUMapping
 from polars_vs.valuing.registry.installing import install
 from polars_vs.valuing.responses.states import state
+from polars_vs.valuing.scoring.by_column import ByColumn
+from polars_vs.valuing.scoring.numbers import Measured, Utilities
 from polars_vs.valuing.scoring.report import check
 from polars_vs.valuing.scoring.stacking import stack_visits
 from polars_vs.valuing.scoring.utilities import impute, score
@@ -60,6 +62,7 @@ from polars_vs.valuing.valuation.study import ValuationStudy
 
 __all__ = [
     "QALY",
+    "ByColumn",
     "Change",
     "Choices",
     "ColumnError",
@@ -69,6 +72,7 @@ __all__ = [
     "FileError",
     "Imputation",
     "InvalidResponseError",
+    "Measured",
     "MissingExtraError",
     "NoUncertaintyWarning",
     "Notice",
@@ -77,6 +81,7 @@ __all__ = [
     "PolarsVsWarning",
     "Repeated",
     "TooLargeError",
+    "Utilities",
     "ValuationStudy",
     "ValueSet",
     "ValueSetError",
