@@ -65,7 +65,7 @@ class Reml:
             return None
         return products.solve(ratio)[0]
 
-    def _cross_products(self, weight: Floats) -> "_CrossProducts | None":
+    def _cross_products(self, weight: Floats) -> "CrossProducts | None":
         """With a `weight` for each respondent; None if they cannot identify β."""
         x, sizes = self.x, self.sizes
         p = x.shape[1]
@@ -76,7 +76,7 @@ class Reml:
         total = np.block([[(x.T * n) @ x, xy[:, None]], [xy, weight @ self.squares]])
         between = np.array([(self.totals[m].T * weight[m]) @ self.totals[m] for m in self.members])
         between = between.reshape(len(sizes), -1)
-        return _CrossProducts(
+        return CrossProducts(
             within=total - ((1 / sizes) @ between).reshape(total.shape),
             between=between,
             sizes=sizes,
@@ -98,7 +98,7 @@ class Reml:
 
 
 @dataclass(frozen=True, eq=False)
-class _CrossProducts:
+class CrossProducts:
     """Of z. `ratio` is Var u / Var e throughout, and `share` is Var u / (Var u + Var e)."""
 
     within: Floats

@@ -1,0 +1,1 @@
+"""Mixed models of repeated visits: a random intercept, or an unstructured covariance."""

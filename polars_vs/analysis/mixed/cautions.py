@@ -1,0 +1,40 @@
+"""Notices about the figures that are read from a mixed model."""
+
+import numpy as np
+
+from polars_vs.analysis.mixed.model import Model
+from polars_vs.analysis.mixed.wanted import Wanted
+from polars_vs.base.advice import Advice, show
+from polars_vs.base.notices import NoticeKind
+from polars_vs.base.types import Floats
+
+ERRORS_DIFFER = NoticeKind(
+    "mixed-errors-differ",
+    finding="The mixed model's sampling error for {label} may be too small: a robust one, which "
+    "does not assume that all patients vary alike, is {excess:.0%} larger.",
+    fix="Use {jackknife}.",
+)
+PAST_FULL_HEALTH = NoticeKind(
+    "mixed-past-full-health",
+    finding="A linear model has no ceiling, and {count:,} of its {total:,} {what} are above 1, "
+    "which is full health.",
+    fix="Cap them at 1 in the decision model, and say so.",
+)
+_ENOUGH_FOR_A_SANDWICH, _MOST_EXCESS = 20, 0.2
+
+
+def warn_of_errors_that_differ(model: Model, wanted: Wanted) -> None:
+    if model.analysis.jackknife:
+        return
+    excess = np.nan_to_num(model.error_ratios(wanted.combinations) - 1)
+    excess[wanted.counts["patients"] < _ENOUGH_FOR_A_SANDWICH] = 0
+    if excess.max() > _MOST_EXCESS:
+        label = show(wanted.labels[excess.argmax()]) if wanted.keys.width else "the mean"
+        jackknife = Advice("variance", "jackknife")
+        ERRORS_DIFFER.warn(label=label, excess=float(excess.max()), jackknife=jackknife)
+
+
+def warn_of_passing_full_health(model: Model, means: Floats, what: str) -> None:
+    """Values that are themselves above 1, such as the VAS, are not utilities."""
+    if model.y.max() <= 1 and (count := int((means > 1).sum())):
+        PAST_FULL_HEALTH.warn(count=count, total=means.size, what=what)
