@@ -13,19 +13,22 @@ from polars_vs.analysis.descriptive.tally import Cells, Tally
 from polars_vs.base import instruments
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import OptionError, ValueSetError
-from polars_vs.base.frames import Schema, col
+from polars_vs.base.frames import Schema, col, lazy
 from polars_vs.base.instruments import Instrument
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.options import ResponseOptions
 from polars_vs.valuing.responses.reader import Reader, look_up
 from polars_vs.valuing.responses.versions import warn_if_too_mild
-from polars_vs.valuing.scoring.scorer import IntoValueSet, resolve
+from polars_vs.valuing.scoring.numbers import Measured, Utilities
+from polars_vs.valuing.scoring.scorer import IntoValueSet, Scorer, basis, resolve
 
 IntoInstrument: TypeAlias = Instrument | IntoValueSet
 
 
 def instrument_of(given: IntoInstrument) -> Instrument:
     """An instrument from its id or name, or the one whose responses a value set reads."""
+    if isinstance(given, Utilities | Measured):
+        raise basis(given).refusal("a table or score of levels")
     try:
         return instruments.instrument(given)  # type: ignore[arg-type]
     except OptionError:
@@ -52,6 +55,11 @@ class Coded:
     code: pl.Expr
     only_column: str | None
     partial: bool = False
+
+    @classmethod
+    def scored_by(cls, scorer: Scorer) -> "Coded":
+        """For a column of numbers, the code is the number itself."""
+        return cls(scorer.instrument, scorer.index, scorer.codes)
 
     @classmethod
     def of(
@@ -120,5 +128,5 @@ class Coded:
         self, data: FrameT, tally: Tally, kernel: Callable[[Cells], pl.DataFrame], results: Schema
     ) -> FrameT:
         """Count the responses and apply `kernel`: now, or at `collect` if `data` is lazy."""
-        counted = self.count(data.lazy(), tally)
+        counted = self.count(lazy(data), tally)
         return tally.table(data, counted, lambda rows: self.check(tally, rows), kernel, results)

@@ -13,7 +13,7 @@ from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import DataError, OptionError
-from polars_vs.base.frames import Column, Schema, column
+from polars_vs.base.frames import Column, Schema, column, lazy
 from polars_vs.base.types import FrameT
 
 
@@ -42,7 +42,7 @@ class Pairs:
     ) -> FrameT:
         """Count the pairs and apply `kernel`: now, or at `collect` if `data` is lazy."""
         rows = self.tally.select(
-            data.lazy(), id=self.id.expr, time=self.time.expr, state=self.coded.code
+            lazy(data), id=self.id.expr, time=self.time.expr, state=self.coded.code
         )
         return self.tally.table(data, rows, self._count, kernel, results)
 

@@ -13,7 +13,6 @@ from polars_vs.base.frames import By, Column, IntoColumn, column, lazy, several
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.answers import readable
 from polars_vs.valuing.responses.options import ResponseOptions, normalise
-from polars_vs.valuing.responses.reader import look_up
 from polars_vs.valuing.scoring.scorer import IntoValueSet, for_frame
 
 VAS_BEST, VAS_MISSING = 100, 999
@@ -42,8 +41,9 @@ def describe(
         that range. Any other value is invalid.
 
     `kurtosis` is 3 for a normal distribution. `ceiling_share` is the share in the best state, or
-    at 100 on the VAS. The utilities are those of the set's table: for the error of a mean, use
-    `pooled_mean`. The other options are those of `level_frequencies`.
+    at 100 on the VAS, and is null for a `Measured` column. The utilities are those of the set's
+    table: for the error of a mean, use `pooled_mean`. The other options are those of
+    `level_frequencies`.
 
     >>> df = pl.DataFrame({"state": [11111, 11111, 21232, 99999], "vas": [90, 100, 999, 50]})
     >>> table = df.vs.describe("eq5d3l-uk", vas="vas")
@@ -52,9 +52,9 @@ def describe(
     """
     query = lazy(data)
     scorer = for_frame(vs, query.collect_schema(), responses)
-    coded = Coded(scorer.instrument, scorer.index, scorer.codes)
+    coded = Coded.scored_by(scorer)
     tally = Tally.of(query, by, weights, counts)
-    counted = coded.count(query, tally).with_columns(measure=pl.lit("utility"))
+    counted = coded.count(query, tally).with_columns(measure=pl.lit("own"))
     rating = None if vas is None else column(query, "vas", vas)
     if rating:
         readable(rating.name, rating.dtype)
@@ -63,8 +63,9 @@ def describe(
 
     def check(rows: pl.DataFrame) -> Cells:
         index = pl.col("code")
-        value = look_up(scorer.distribution.utility, index, pl.Float64)
-        at_ceiling = index % scorer.instrument.size == 0
+        value, at_ceiling = scorer.utility(index), index % scorer.instrument.size == 0
+        if not scorer.basis.has_states:
+            at_ceiling = index >= 1 if scorer.basis.is_utility else pl.lit(None, pl.Boolean)
         if rating:
             rows = rows.with_columns(rating=_read_vas(rows["rating"], rating, responses))
             value = pl.coalesce(value, "rating")
@@ -74,7 +75,7 @@ def describe(
         coded.look_for_3l_answers(cells.frame, "code")
         return cells
 
-    measures = ["utility", "vas"] if rating else ["utility"]
+    measures = {"own": scorer.basis.measure} | ({"vas": "vas"} if rating else {})
     return tally.table(data, counted, check, lambda cells: _summarise(cells, measures), _SUMMARY)
 
 
@@ -90,7 +91,7 @@ def quantile(p: float) -> pl.Expr:
     return (pl.col("value") * (covered - covered.shift(fill_value=0))).sum()
 
 
-def _summarise(cells: Cells, measures: list[str]) -> pl.DataFrame:
+def _summarise(cells: Cells, measures: dict[str, str]) -> pl.DataFrame:
     keys, value, n = ["group", "measure"], pl.col("value"), pl.col("sampled").sum()
     people = cells.frame.group_by(keys).agg(
         n=pl.col("n").filter(value.is_not_null()).sum(),
@@ -118,13 +119,17 @@ def _summarise(cells: Cells, measures: list[str]) -> pl.DataFrame:
             max=value.max(),
             skewness=m3 / m2**1.5,
             kurtosis=m4 / m2**2,
-            ceiling_share=mean(pl.col("at_ceiling")),
+            ceiling_share=pl.when(pl.col("at_ceiling").count() > 0).then(
+                mean(pl.col("at_ceiling"))
+            ),
         )
     )
-    table = cells.each_group(pl.DataFrame({"measure": measures}))
+    table = cells.each_group(pl.DataFrame({"measure": list(measures)}))
     for part in (people, figures):
         table = table.join(part, on=keys, how="left", maintain_order="left")
-    return table.with_columns(pl.col("n", "n_missing").fill_null(0))
+    return table.with_columns(
+        pl.col("n", "n_missing").fill_null(0), pl.col("measure").replace(measures)
+    )
 
 
 def _read_vas(ratings: pl.Series, source: Column, responses: ResponseOptions) -> pl.Series:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from polars_vs.analysis.units.cautions import warn_of_lookalikes
+from polars_vs.analysis.review.groups import warn_of_lookalikes
 from polars_vs.analysis.units.grouping import number_groups
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import show
@@ -25,10 +25,18 @@ from polars_vs.base.frames import (
     numeric,
     several,
 )
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import FrameT
 
 SHARES = {"n": pl.Int64, "share": pl.Float64}
+_COPIES = NoticeKind(
+    "completed-copies-described",
+    finding='The data have the columns "imputation" and "imputed", so they seem to hold several '
+    "completed data sets, and each person is counted once in each.",
+    fix="Describe the incomplete data, use {by}, or drop that column if these rows are one data "
+    "set.",
+    importance="conclusion",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,12 +100,7 @@ class Tally:
                 f"Give the responses themselves, or pass {Advice('counts', 'n')}."
             )
         if {"imputation", "imputed"} <= {*query.collect_schema()} and "imputation" not in names:
-            warn(
-                'the data have the columns "imputation" and "imputed", so they seem to hold '
-                "several completed data sets, and each person is counted once in each. "
-                f'Describe the incomplete data, add "imputation" to {Advice("by")}, or drop that '
-                "column if these rows are one data set."
-            )
+            _COPIES.warn(by=Advice("by", [*names, "imputation"]))
         return cls(
             keys,
             None if weights is None else numeric(query, "weights", weights),
@@ -146,7 +149,7 @@ class Tally:
             counted = counted.with_columns(weight="n", sampled="n")
         keys, group = number_groups(counted, list(self.keys))
         for name, key in self.keys.items():
-            warn_of_lookalikes(keys[name], str(key))
+            warn_of_lookalikes(keys[name], key.name)
         frame = counted.with_columns(
             pl.col("n", "sampled").cast(pl.Int64),
             pl.col("weight").cast(pl.Float64),

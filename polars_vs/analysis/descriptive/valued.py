@@ -9,6 +9,7 @@ from polars_vs.analysis.descriptive.pairs import Pairs
 from polars_vs.analysis.descriptive.summary import quantile
 from polars_vs.analysis.descriptive.tally import SHARES, Cells, Tally, share
 from polars_vs.base.errors import OptionError
+from polars_vs.base.frames import lazy
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.reader import look_up
 from polars_vs.valuing.scoring.scorer import Scorer
@@ -29,11 +30,12 @@ def utility_bins(data: FrameT, scorer: Scorer, tally: Tally, step: float) -> Fra
         )
 
     results = {"bin": pl.Float64, **SHARES, "mean": pl.Float64}
-    return _coded(scorer).table(data, tally, tabulate, results)
+    return Coded.scored_by(scorer).table(data, tally, tabulate, results)
 
 
 def utility_by_score(data: FrameT, scorer: Scorer, tally: Tally, scores: pl.Series) -> FrameT:
     """The lowest, median and highest utility at each `score`. `scores` has one for each state."""
+    scorer.basis.must_have_states("a chart of utility against severity")
 
     def tabulate(cells: Cells) -> pl.DataFrame:
         scored, value = _scored(cells, scorer), pl.col("value")
@@ -47,7 +49,7 @@ def utility_by_score(data: FrameT, scorer: Scorer, tally: Tally, scores: pl.Seri
 
     results = {"score": scores.dtype, "n": pl.Int64}
     results |= dict.fromkeys(("min", "median", "max"), pl.Float64)
-    return _coded(scorer).table(data, tally, tabulate, results)
+    return Coded.scored_by(scorer).table(data, tally, tabulate, results)
 
 
 def rank_pairs(data: FrameT, scorer: Scorer, tally: Tally, outcome: object) -> FrameT:
@@ -55,11 +57,12 @@ def rank_pairs(data: FrameT, scorer: Scorer, tally: Tally, outcome: object) -> F
 
     A state's rank is 1 plus the number of the instrument's states that have a higher utility.
     """
-    utility, coded = np.round(scorer.distribution.utility, 9), _coded(scorer)
+    scorer.basis.must_have_states("the health profile grid")
+    utility, coded = np.round(scorer.distribution.utility, 9), Coded.scored_by(scorer)
     if len(utility) != scorer.instrument.size:
         raise OptionError(
             "the health profile grid needs one ranking of the states, but the DSU mapping has one "
-            "for each age and sex. Use a value set or a crosswalk."
+            "for each age and sex, and ByColumn one for each set. Use a value set or a crosswalk."
         )
     ranks = pl.Series(utility).rank("min", descending=True).to_numpy()
 
@@ -77,14 +80,9 @@ def rank_pairs(data: FrameT, scorer: Scorer, tally: Tally, outcome: object) -> F
         )
 
     results = {"rank_start": pl.Int64, "rank_end": pl.Int64, "change": pl.String, **SHARES}
-    return Pairs.of(data.lazy(), coded, tally, outcome).table(data, tabulate, results)
-
-
-def _coded(scorer: Scorer) -> Coded:
-    return Coded(scorer.instrument, scorer.index, scorer.codes)
+    return Pairs.of(lazy(data), coded, tally, outcome).table(data, tabulate, results)
 
 
 def _scored(cells: Cells, scorer: Scorer) -> pl.DataFrame:
     answered = cells.frame.filter(pl.col("code").is_not_null(), pl.col("weight") > 0)
-    utility = look_up(scorer.distribution.utility, pl.col("code"), pl.Float64)
-    return answered.with_columns(utility=utility)
+    return answered.with_columns(utility=scorer.utility(pl.col("code")))

@@ -45,15 +45,19 @@ def count(
     `groups` says that the only key is a group's number, below that count. It saves hashing them.
     """
     tally = _Tally(layout, working.collect_schema(), len(scorer.distribution.utility), groups)
-    if isinstance(working, pl.LazyFrame):
-        # Not `collect_batches`, which can wait for ever when it is called inside another query.
-        working.sink_batches(tally.add, chunk_size=_BATCH)
-    else:
-        for batch in working.iter_slices(_BATCH):
-            tally.add(batch)
+    each_batch(working, tally.add)
     grouped = tally.grouped()
     warn_if_too_mild(scorer.instrument, int(grouped.units.n.sum()), grouped.units.rows.indices)
     return grouped
+
+
+def each_batch(working: pl.DataFrame | pl.LazyFrame, take: Callable[[pl.DataFrame], None]) -> None:
+    if isinstance(working, pl.LazyFrame):
+        # Not `collect_batches`, which can wait for ever when it is called inside another query.
+        working.sink_batches(take, chunk_size=_BATCH)
+    else:
+        for batch in working.iter_slices(_BATCH):
+            take(batch)
 
 
 class _Tally:

@@ -15,9 +15,10 @@ from polars_vs.analysis.units.completed import Completed
 from polars_vs.analysis.units.constant_state import with_constant_state
 from polars_vs.analysis.units.grouped import Grouped
 from polars_vs.analysis.units.layout import Layout
+from polars_vs.analysis.units.number_sums import NumberSums, can_sum
 from polars_vs.analysis.units.one_by_one import one_by_one
 from polars_vs.base.advice import Advice
-from polars_vs.base.errors import OptionError
+from polars_vs.base.errors import InvalidResponseError, OptionError
 from polars_vs.base.frames import Schema, col, finish, lazy, like, must_be_new, select, several
 from polars_vs.base.notices import silenced, warn
 from polars_vs.base.types import FrameT, Ints
@@ -85,7 +86,9 @@ def analyse(
     if layout.analysis.imputation is not None:
         return _imputed(data, layout, scorers, kernel, schema)
     warn_of_uncertainty(*scorers)
-    return _together([_observed(data, layout, one, kernel, schema) for one in scorers], layout)
+    routes = [_summed if means_only and can_sum(layout, one) else _observed for one in scorers]
+    each = zip(routes, scorers, strict=True)
+    return _together([route(data, layout, one, kernel, schema) for route, one in each], layout)
 
 
 def _warn_if_stacked(schema: Schema, layout: Layout) -> None:
@@ -116,6 +119,25 @@ def _observed(
     if layout.can_count and scorer.is_bound:
         return counting.streamed(data, working, by_batch, schema)
     return finish(data, working, at_once, schema)
+
+
+def _summed(data: FrameT, layout: Layout, scorer: Scorer, kernel: Kernel, schema: Schema) -> FrameT:
+    numbers = scorer.numbers
+    assert numbers
+    working = select(data.lazy(), layout.columns, state=col(numbers.name))
+
+    def run() -> pl.DataFrame:
+        sums = NumberSums(layout, numbers, working.collect_schema())
+        try:
+            eager = isinstance(data, pl.DataFrame)
+            counting.each_batch(working.collect(engine="in-memory") if eager else working, sums.add)
+        except InvalidResponseError:
+            # Only the whole column can say which rows are at fault.
+            data.lazy().select(scorer.index).collect()
+            raise
+        return kernel(Datasets(scorer, *sums.result()))
+
+    return counting.streamed(data, working, run, schema)
 
 
 def _together(parts: list[FrameT], layout: Layout) -> FrameT:

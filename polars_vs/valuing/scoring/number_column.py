@@ -1,7 +1,7 @@
 """Reading and checking a column of utilities or other numbers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,7 @@ class NumberColumn:
     basis: Basis
     missing: tuple[float | str, ...]
     lenient: bool
+    _warned: list[bool] = field(default_factory=list)
 
     @classmethod
     def of(cls, basis: Basis, options: Mapping[str, Any]) -> "NumberColumn":
@@ -83,7 +84,10 @@ class NumberColumn:
         name, column = column.name, column.alias("number")
         if column.dtype in (pl.String, pl.Categorical, pl.Enum):
             column = self._parsed(column.cast(pl.String).str.strip_chars(), whole)
-        numbers = column.cast(pl.Float64).fill_nan(None)
+        numbers = column.cast(pl.Float64)
+        if self._is_plainly_good(numbers):
+            return numbers.alias(name)
+        numbers = numbers.fill_nan(None)
         if self.codes:
             # A code such as -9.9 is not the same number in single precision.
             codes = pl.Series(self.codes).cast(column.dtype if column.dtype.is_float() else float)
@@ -93,9 +97,19 @@ class NumberColumn:
             if not self.lenient or self._is_out_of_100(numbers):
                 raise InvalidResponseError(self._complaint(numbers, invalid, whole))
             numbers = numbers.set(invalid, None)
-        if whole and self.basis.is_utility and numbers.min() == -1:
+        if self.basis.is_utility and not self._warned and (numbers == -1).any():
+            self._warned.append(True)
             MINUS_ONE.warn(column=self.name, missing=Advice("missing", [*self.missing, -1]))
         return numbers.alias(name)
+
+    def _is_plainly_good(self, numbers: pl.Series) -> bool:
+        """A quick test of the range, which fails if there is a NaN."""
+        known = numbers.drop_nulls().to_numpy()
+        if not len(known):
+            return True
+        (lowest, highest), low, high = self.limits, known.min(), known.max()
+        above = low > -1 if self.basis.is_utility else low >= lowest
+        return bool(above and high <= highest) and not any(low <= c <= high for c in self.codes)
 
     def _parsed(self, text: pl.Series, whole: bool) -> pl.Series:
         numbers = text.cast(pl.Float64, strict=False)

@@ -14,7 +14,7 @@ from polars_vs.base.checks import listing
 from polars_vs.base.errors import OptionError
 from polars_vs.base.frames import Schema, col, dtype_of
 from polars_vs.base.instruments import Instrument
-from polars_vs.base.notices import NoticeKind, silenced
+from polars_vs.base.notices import NoticeKind
 from polars_vs.valuing.registry.catalogue import value_set
 from polars_vs.valuing.registry.dsu import DSUMapping, distribution_of_mapping
 from polars_vs.valuing.responses.answers import Answers, Field, readable
@@ -81,10 +81,10 @@ class Scorer:
     def uncertainty(self) -> str:
         return self.distribution.uncertainty
 
-    def utility(self) -> pl.Expr:
-        if not self.is_bound:
-            return self.index
-        return look_up(self.distribution.utility, self.index, pl.Float64)
+    def utility(self, index: pl.Expr | None = None) -> pl.Expr:
+        """Of each row, or of a column that came from `index`."""
+        index = self.index if index is None else index
+        return look_up(self.distribution.utility, index, pl.Float64) if self.is_bound else index
 
     def bind(self, rows: pl.DataFrame) -> tuple["Scorer", pl.DataFrame]:
         """The scorer of `rows`, whose `state` came from `index`, and the rows as it reads them."""
@@ -97,9 +97,7 @@ class Scorer:
         """The scorer of a frame that has the user's own columns."""
         if self.is_bound:
             return self
-        with silenced():
-            numbers = frame.select(self.index).to_series()
-        return self._among(numbers)
+        return self._among(frame.select(self.index).to_series())
 
     def _among(self, numbers: pl.Series) -> "Scorer":
         assert self.numbers

@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import reduce
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 import polars as pl
 
@@ -13,7 +14,7 @@ from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import ColumnError, OptionError
 from polars_vs.base.frames import Schema, col, dtype_of, lazy, like, must_be_new, several, unused
 from polars_vs.base.instruments import Instrument
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.expressions import look_up, watched
 from polars_vs.valuing.responses.options import (
@@ -24,7 +25,32 @@ from polars_vs.valuing.responses.options import (
     with_codes,
 )
 from polars_vs.valuing.responses.reader import Reader
-from polars_vs.valuing.scoring.scorer import IntoValueSet, resolve
+from polars_vs.valuing.scoring.basis import Basis
+from polars_vs.valuing.scoring.number_column import NumberColumn
+from polars_vs.valuing.scoring.scorer import IntoValueSet, basis
+from polars_vs.valuing.scoring.visit_columns import families
+
+_PARTLY_ANSWERED = NoticeKind(
+    "partial-responses-dropped",
+    finding="Some responses are partly answered, and were counted as missing. Imputing without the "
+    "answers that were given is biased.",
+    fix="To keep those answers, use {keep}. {drop} drops them without this warning.",
+)
+_STACKED = NoticeKind(
+    "visit-columns-stacked",
+    finding="Going by the names of their columns, these were stacked with their visits: {names}.",
+    fix="To choose others, change {columns}.",
+    importance="note",
+    quiet=True,
+)
+_NOT_STACKED = NoticeKind(
+    "visit-columns-not-stacked",
+    finding="These seem to have a column for each visit, but were not stacked, so every visit "
+    "shows the same values: {names}.",
+    fix="To stack them with their visits, use {columns}.",
+    importance="note",
+    quiet=True,
+)
 
 
 def stack_visits(
@@ -33,19 +59,21 @@ def stack_visits(
     *,
     visits: Mapping[Any, str | Dims],
     time: str = "time",
-    columns: Mapping[str, Mapping[Any, str]] | None = None,
+    columns: Mapping[str, Mapping[Any, str]] | Literal["auto"] | None = None,
     partial: bool | None = None,
     form: FormName | None = None,
     **codes: Unpack[CodeOptions],
 ) -> FrameT:
     """A row for each patient and visit, with `time` and `state` in place of the visits' columns.
 
-    Patients keep their order, each with their visits together.
+    Patients keep their order, each with their visits together. With `Utilities` or `Measured`,
+    each visit is one column of numbers, and they are stacked under the name that it gives.
 
     visits: maps each time to its column of states, or to its level columns as in `dims=`. With
         `form`, it maps each time to its item columns as in `items=`.
     columns: other columns to stack, such as `{"cost": {0: "cost_0", 6: "cost_6"}}`. Each is null
-        at a time that it leaves out.
+        at a time that it leaves out. "auto" takes all whose names differ as the visits' own do,
+        such as vas_0 and vas_6, and keeps the originals too.
     partial: True keeps a partly answered response, with a 9 for each missing level (21921), so
         that `Imputation` can use its answers. False makes it null. So does the default, with a
         warning.
@@ -55,7 +83,7 @@ def stack_visits(
     [(7, 0, 21232), (7, 6, 11111)]
     """
     query = lazy(data)
-    schema, instrument = query.collect_schema(), resolve(vs).instrument
+    schema, about = query.collect_schema(), basis(vs)
     if "items" in codes:
         raise OptionError(
             f"each visit has its own items, so give them in {Advice('visits')}, not in "
@@ -64,24 +92,28 @@ def stack_visits(
     times = _times(visits, time)
     if partial not in (None, True, False):
         raise OptionError(f"{Advice('partial')} must be True or False, not {partial!r}.")
-    readers = [
-        Reader.of(instrument, schema, with_codes(_where(own, form), codes))
-        for own in visits.values()
-    ]
-    others: dict[str, list[str | None]] = _other_columns(columns, list(visits), schema)
+    if about.instrument is None:
+        own_name, values = str(about.column), _numbers(about, visits, schema, form, codes)
+    else:
+        where = (with_codes(_where(own, form), codes) for own in visits.values())
+        readers = [Reader.of(about.instrument, schema, options) for options in where]
+        own_name, values = "state", _states(readers, partial)
     used = Counter(name for own in visits.values() for name in _names(own) if name in schema)
     _refuse_repeats("visits", used)
-    used.update(name for names in others.values() for name in names if name is not None)
+    automatic = isinstance(columns, str) and columns == "auto"
+    if automatic or columns is None:
+        found = _found(visits, schema, used, {time, own_name})
+        if found:
+            kind = _STACKED if automatic else _NOT_STACKED
+            kind.warn(names=listing(found), columns=Advice("columns", found))
+        columns = found if automatic else {}
+    others = _other_columns(columns, list(visits), schema)
+    if not automatic:
+        used.update(name for names in others.values() for name in names if name is not None)
     _refuse_repeats("columns", used)
     kept: list[str] = [name for name in schema if name not in used]
-    must_be_new([time, "state", *others], kept)
-    if partial:
-        states = [_with_gaps(reader) for reader in readers]
-    else:
-        states = [
-            look_up(instrument.codes, i, pl.Int64) for i in _indices(readers, partial is None)
-        ]
-    stacked: dict[str, list[pl.Expr]] = {"state": states} | {
+    must_be_new([time, own_name, *others], kept)
+    stacked: dict[str, list[pl.Expr]] = {own_name: values} | {
         new: _alike(names, schema) for new, names in others.items()
     }
     visit = unused("visit", {*kept, time, *stacked})
@@ -93,6 +125,39 @@ def stack_visits(
         .select(*map(col, [*kept, time]), *(col(name).list.get(pl.col(visit)) for name in stacked))
     )
     return like(data, query)
+
+
+def _states(readers: list[Reader], partial: bool | None) -> list[pl.Expr]:
+    if partial:
+        return [_with_gaps(reader) for reader in readers]
+    codes = readers[0].instrument.codes
+    return [look_up(codes, index, pl.Int64) for index in _indices(readers, partial is None)]
+
+
+def _numbers(
+    about: Basis, visits: Mapping[Any, Any], schema: Schema, form: object, codes: CodeOptions
+) -> list[pl.Expr]:
+    """Each visit's column, checked under its own name."""
+    checked = []
+    for name in visits.values():
+        dtype = dtype_of(schema, "visits", name)
+        numbers = NumberColumn.of(replace(about, column=name), {**codes, "form": form})
+        numbers.must_be_readable(dtype)
+        checked.append(numbers.checked(col(name)))
+    return checked
+
+
+def _found(
+    visits: Mapping[Any, str | Dims], schema: Schema, used: Counter[str], taken: set[str]
+) -> dict[str, dict[Any, str]]:
+    """The families of columns that can be stacked, each under a name that is free."""
+    first = {time: _names(own)[0] for time, own in visits.items()}
+    found, taken = {}, {*taken, *schema} - set(used) | taken
+    for stem, own in families(first, (name for name in schema if name not in used)).items():
+        with suppress(ColumnError):
+            _other_columns({stem: own}, list(visits), schema)
+            found[unused(f"{stem}_at_visit", taken) if stem in taken else stem] = own
+    return found
 
 
 def _times(visits: Mapping[Any, str | Dims], name: str) -> pl.Series:
@@ -134,11 +199,9 @@ def _refuse_repeats(option: str, used: Counter[str]) -> None:
 
 
 def _other_columns(
-    columns: Mapping[str, Mapping[Any, str]] | None, times: list[Any], schema: Schema
+    columns: object, times: list[Any], schema: Schema
 ) -> dict[str, list[str | None]]:
     """For each new column, the one that holds it at each time."""
-    if columns is None:
-        return {}
     if not isinstance(columns, Mapping) or not all(
         isinstance(new, str) and isinstance(own, Mapping) and own for new, own in columns.items()
     ):
@@ -205,15 +268,11 @@ def _indices(readers: list[Reader], warn_of_loss: bool) -> list[pl.Expr]:
 
 def _warn_once() -> Callable[[pl.Series, Sequence[pl.Series]], None]:
     """A watcher of each visit's index, and of whether the response has any answer."""
-    unsaid = [
-        "some responses are partly answered, and their states were made null. To keep the answers "
-        f"that were given, pass {Advice('partial', True)}: imputing without them is biased. "
-        f"{Advice('partial', False)} drops them without this warning."
-    ]
+    unsaid = [_PARTLY_ANSWERED(keep=Advice("partial", True), drop=Advice("partial", False))]
 
     def watch(index: pl.Series, answered: Sequence[pl.Series]) -> None:
         if unsaid and (index.is_null() & answered[0]).any():
             with suppress(IndexError):  # Another thread may have said it meanwhile.
-                warn(unsaid.pop())
+                unsaid.pop().give()
 
     return watch

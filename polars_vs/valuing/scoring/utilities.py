@@ -9,7 +9,7 @@ import polars as pl
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import must_fit, whole
 from polars_vs.base.errors import OptionError
-from polars_vs.base.frames import lazy, like, must_be_new, unused
+from polars_vs.base.frames import finish, lazy, like, must_be_new, unused
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.options import ResponseOptions
 from polars_vs.valuing.responses.reader import look_up
@@ -22,6 +22,9 @@ from polars_vs.valuing.scoring.scorer import (
     for_frames,
     warn_of_uncertainty,
 )
+
+_LENT = ("borrowed", "typical")
+"""Errors that are not the set's own, which a column must say."""
 
 
 def score(
@@ -36,6 +39,7 @@ def score(
 
     `std_error=True` adds `<name>_std_error`, the value set's error for that state, and
     `<name>_uncertainty` if that error is borrowed. A list of sets adds `<name>_<id>` for each.
+    A `Measured` column keeps its own name, and gains nothing but nulls in place of its codes.
 
     In a lazy query, an invalid answer fails at `collect`. Polars applies a later filter first where
     it can, so an invalid answer in a row that such a filter removes is never seen.
@@ -51,23 +55,34 @@ def score(
     listed = isinstance(vs, list | tuple | pl.Series)
     added: list[tuple[str, pl.Expr]] = []
     for scorer in scorers:
-        own = f"{name}_{scorer.id}" if listed else name
+        own = name if scorer.basis.is_utility or name != "utility" else scorer.basis.measure
+        own = f"{name}_{scorer.id}" if listed and scorer.basis.is_utility else own
         added.append((own, scorer.utility()))
         if std_error:
-            errors = look_up(scorer.distribution.std_error(), scorer.index, pl.Float64)
-            added.append((f"{own}_std_error", errors.fill_nan(None)))
-            if scorer.uncertainty == "borrowed":
+            added.append((f"{own}_std_error", _std_error(scorer).fill_nan(None)))
+            if scorer.uncertainty in _LENT:
                 added.append((f"{own}_uncertainty", pl.lit(scorer.uncertainty)))
     if len(dict(added)) < len(added):
         raise OptionError("two sets in the list have the same id. Score them one at a time.")
     _refuse_utilities(query, scorers[0], dict(added))
-    must_be_new(dict(added), schema, f", or pass {Advice('name')}")
+    taken = schema.keys() - ({scorers[0].basis.column} if len(scorers) == 1 else set())
+    must_be_new(dict(added), taken, f", or pass {Advice('name')}")
     if std_error:
         warn_of_uncertainty(*scorers)
     result = like(data, query.with_columns(expr.alias(own) for own, expr in added))
-    if isinstance(data, pl.DataFrame):
-        look_for_3l_answers(data.lazy(), scorers[0])
+    if not isinstance(data, pl.LazyFrame):
+        look_for_3l_answers(query, scorers[0])
     return result
+
+
+def _std_error(scorer: Scorer) -> pl.Expr:
+    def of_numbers(numbers: pl.Series) -> pl.Series:
+        bound, rows = scorer.bind(numbers.to_frame("state"))
+        return pl.Series(bound.distribution.std_error()).gather(rows["state"])
+
+    if scorer.is_bound:
+        return look_up(scorer.distribution.std_error(), scorer.index, pl.Float64)
+    return scorer.index.map_batches(of_numbers, pl.Float64)
 
 
 def impute(
@@ -96,9 +111,10 @@ def impute(
     schema = query.collect_schema()
     scorer = for_frame(vs, schema, responses)
     count, seed = scorer.distribution.count(draws, 100), whole("seed", seed, 0)
-    borrowed: list[str] = ["uncertainty"] if scorer.uncertainty == "borrowed" else []
+    borrowed: list[str] = ["uncertainty"] if scorer.uncertainty in _LENT else []
     _refuse_utilities(query, scorer, ["utility"])
-    must_be_new(["draw", "utility", *borrowed], schema)
+    name = scorer.basis.measure
+    must_be_new(["draw", name, *borrowed], schema.keys() - ({name} & {scorer.basis.column}))
     if isinstance(data, pl.DataFrame):
         must_fit(
             (max(data.estimated_size(), data.height * data.width) + 20 * data.height) * count,
@@ -107,21 +123,35 @@ def impute(
             "with .lazy().vs.impute(...).sink_parquet(path).",
         )
     warn_of_uncertainty(scorer)
+    labels = [pl.lit(scorer.uncertainty).alias(name) for name in borrowed]
+
+    def repeated(rows: pl.LazyFrame, bound: Scorer) -> pl.LazyFrame:
+        return _with_draws(rows, bound, count, seed).with_columns(labels)
+
+    if not scorer.is_bound:
+        added = {"draw": pl.Int64, name: pl.Float64} | dict.fromkeys(borrowed, pl.String)
+        whole_schema = {**schema, **added}
+        return finish(
+            data, query, lambda rows: repeated(rows.lazy(), scorer.on(rows)).collect(), whole_schema
+        )
+    result = like(data, repeated(query, scorer))
+    if not isinstance(data, pl.LazyFrame):
+        look_for_3l_answers(query, scorer)
+    return result
+
+
+def _with_draws(query: pl.LazyFrame, scorer: Scorer, count: int, seed: int) -> pl.LazyFrame:
     table = pl.Series(scorer.distribution.draws(count, seed).ravel())
-    index = unused("index", schema)
+    index = unused("index", query.collect_schema())
     position = pl.col(index).cast(pl.Int64) * count + pl.col("draw")
     numbers = pl.LazyFrame({"draw": np.arange(count, dtype=np.int64)})
-    query = (
+    drawn = position.map_batches(table.gather, pl.Float64, is_elementwise=True)
+    return (
         query.with_columns(scorer.index.alias(index))
         .join(numbers, how="cross", maintain_order="left_right")
-        .with_columns(utility=position.map_batches(table.gather, pl.Float64, is_elementwise=True))
+        .with_columns(drawn.alias(scorer.basis.measure))
         .drop(index)
-        .with_columns(pl.lit(scorer.uncertainty).alias(name) for name in borrowed)
     )
-    result = like(data, query)
-    if isinstance(data, pl.DataFrame):
-        look_for_3l_answers(data.lazy(), scorer)
-    return result
 
 
 def _refuse_utilities(query: pl.LazyFrame, scorer: Scorer, new: Collection[str]) -> None:
@@ -129,7 +159,7 @@ def _refuse_utilities(query: pl.LazyFrame, scorer: Scorer, new: Collection[str])
 
     The call fails anyway for the clash of names, so it may read.
     """
-    if any(name in new for name in scorer.responses):
+    if scorer.basis.has_states and any(name in new for name in scorer.responses):
         query.head(1000).select(scorer.index).collect()
 
 
