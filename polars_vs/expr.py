@@ -15,9 +15,9 @@ from polars_vs.analysis.resampling.summary import summary
 from polars_vs.analysis.results import columns as results
 from polars_vs.analysis.units import counting
 from polars_vs.analysis.units.analysis import Analysis, Variance
-from polars_vs.analysis.units.cautions import warn_of_few_clusters
 from polars_vs.analysis.units.datasets import Datasets
 from polars_vs.analysis.units.layout import Layout
+from polars_vs.analysis.units.reviewing import warn_of_few_clusters
 from polars_vs.base.advice import Advice
 from polars_vs.base.errors import DataError, OptionError
 from polars_vs.base.frames import Column, IntoColumn, Schema, col

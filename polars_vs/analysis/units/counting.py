@@ -38,14 +38,24 @@ def streamed(
 
 
 def count(
-    layout: Layout, scorer: Scorer, working: pl.DataFrame | pl.LazyFrame, groups: int = 0
+    layout: Layout,
+    scorer: Scorer,
+    working: pl.DataFrame | pl.LazyFrame,
+    groups: int = 0,
+    watch: Callable[[pl.DataFrame], None] | None = None,
 ) -> Grouped:
     """The checked units of the working columns and `state`. A LazyFrame is streamed.
 
     `groups` says that the only key is a group's number, below that count. It saves hashing them.
     """
     tally = _Tally(layout, working.collect_schema(), len(scorer.distribution.utility), groups)
-    each_batch(working, tally.add)
+
+    def add(batch: pl.DataFrame) -> None:
+        tally.add(batch)
+        if watch:
+            watch(batch)
+
+    each_batch(working, add)
     grouped = tally.grouped()
     warn_if_too_mild(scorer.instrument, int(grouped.units.n.sum()), grouped.units.rows.indices)
     return grouped

@@ -9,18 +9,21 @@ import polars as pl
 
 from polars_vs.analysis.missing.imputer import Imputer
 from polars_vs.analysis.missing.scenarios import scenario_keys, scenarios
+from polars_vs.analysis.review.codes import telling_rows
+from polars_vs.analysis.review.review import Review
 from polars_vs.analysis.units import counting
 from polars_vs.analysis.units.arms import Contrasts
 from polars_vs.analysis.units.completed import Completed
 from polars_vs.analysis.units.constant_state import with_constant_state
 from polars_vs.analysis.units.grouped import Grouped
 from polars_vs.analysis.units.layout import Layout
-from polars_vs.analysis.units.number_sums import NumberSums, can_sum
+from polars_vs.analysis.units.number_sums import NumberSums, can_sum, review_measured
 from polars_vs.analysis.units.one_by_one import one_by_one
+from polars_vs.analysis.units.reviewing import review_of
 from polars_vs.base.advice import Advice
 from polars_vs.base.errors import InvalidResponseError, OptionError
 from polars_vs.base.frames import Schema, col, finish, lazy, like, must_be_new, select, several
-from polars_vs.base.notices import silenced, warn
+from polars_vs.base.notices import silenced
 from polars_vs.base.types import FrameT, Ints
 from polars_vs.valuing.scoring.scorer import Scorer, warn_of_uncertainty
 from polars_vs.valuing.sets.distribution import Distribution
@@ -80,61 +83,84 @@ def analyse(
     """
     if not isinstance(data, pl.DataFrame | pl.LazyFrame):
         data = like(data, lazy(data))
-    _warn_if_stacked(data.lazy().collect_schema(), layout)
     for scorer in scorers:
         scorer.distribution.count(layout.analysis.draws, 2)
     if layout.analysis.imputation is not None:
         return _imputed(data, layout, scorers, kernel, schema)
     warn_of_uncertainty(*scorers)
-    routes = [_summed if means_only and can_sum(layout, one) else _observed for one in scorers]
-    each = zip(routes, scorers, strict=True)
-    return _together([route(data, layout, one, kernel, schema) for route, one in each], layout)
-
-
-def _warn_if_stacked(schema: Schema, layout: Layout) -> None:
-    """Without an outcome to notice repeated visits, the copies would pass for more patients."""
-    apart = "imputation" in (key.name for key in layout.keys.values())
-    if {"imputation", "imputed"} <= set(schema) and layout.follow_up is None and not apart:
-        warn(
-            'the data have the columns "imputation" and "imputed", so they seem to hold several '
-            "completed copies, which would be counted as so many more patients. Pass the "
-            f'incomplete data with {Advice("imputation")}, or drop the column "imputation" if '
-            "there is one copy."
-        )
+    review, parts = review_of(data, layout, scorers[0]), []
+    for number, one in enumerate(scorers):
+        route = _summed if means_only and can_sum(layout, one) else _observed
+        parts.append(route(data, layout, one, kernel, schema, None if number else review))
+    return _together(parts, layout)
 
 
 def _observed(
-    data: FrameT, layout: Layout, scorer: Scorer, kernel: Kernel, schema: Schema
+    data: FrameT,
+    layout: Layout,
+    scorer: Scorer,
+    kernel: Kernel,
+    schema: Schema,
+    review: Review | None,
 ) -> FrameT:
-    working = select(data.lazy(), layout.columns, state=scorer.index)
+    more = review.more if review else {}
+    working = select(data.lazy(), {**more, **layout.columns}, state=scorer.index)
 
     def by_batch() -> pl.DataFrame:
-        return kernel(Datasets.observed(scorer, counting.count(layout, scorer, working)))
+        kept: list[pl.DataFrame] = []
+        watch = (lambda batch: kept.append(review.sift(batch))) if review else None
+        grouped = counting.count(layout, scorer, working, watch=watch)
+        if review and kept:
+            review.give(pl.concat(kept))
+        return kernel(Datasets.observed(scorer, grouped))
 
     def at_once(rows: pl.DataFrame) -> pl.DataFrame:
+        review_measured(scorer, rows["state"])
         bound, rows = scorer.bind(rows)
         collapse = counting.count if layout.can_count else one_by_one
-        return kernel(Datasets.observed(bound, collapse(layout, bound, rows)))
+        grouped = collapse(layout, bound, rows.drop(more))
+        if review:
+            review.give(rows)
+        return kernel(Datasets.observed(bound, grouped))
 
     if layout.can_count and scorer.is_bound:
         return counting.streamed(data, working, by_batch, schema)
     return finish(data, working, at_once, schema)
 
 
-def _summed(data: FrameT, layout: Layout, scorer: Scorer, kernel: Kernel, schema: Schema) -> FrameT:
-    numbers = scorer.numbers
+def _summed(
+    data: FrameT,
+    layout: Layout,
+    scorer: Scorer,
+    kernel: Kernel,
+    schema: Schema,
+    review: Review | None,
+) -> FrameT:
+    numbers, more = scorer.numbers, review.more if review else {}
     assert numbers
-    working = select(data.lazy(), layout.columns, state=col(numbers.name))
+    working = select(data.lazy(), {**more, **layout.columns}, state=col(numbers.name))
 
     def run() -> pl.DataFrame:
-        sums = NumberSums(layout, numbers, working.collect_schema())
+        sums, kept, sample = NumberSums(layout, working.collect_schema()), [], []
+
+        def add(batch: pl.DataFrame) -> None:
+            batch = batch.with_columns(numbers.read(batch["state"], whole=False))
+            sums.add(batch)
+            kept.extend([review.sift(batch)] if review else [])
+            if not scorer.basis.is_utility:
+                sample.append(telling_rows(batch, ["state"], (), ["state"])["state"])
+
+        eager = isinstance(data, pl.DataFrame)
         try:
-            eager = isinstance(data, pl.DataFrame)
-            counting.each_batch(working.collect(engine="in-memory") if eager else working, sums.add)
+            counting.each_batch(working.collect(engine="in-memory") if eager else working, add)
         except InvalidResponseError:
             # Only the whole column can say which rows are at fault.
             data.lazy().select(scorer.index).collect()
             raise
+        if review and kept:
+            review.give(pl.concat(kept))
+        if sample:
+            review_measured(scorer, pl.concat(sample))
         return kernel(Datasets(scorer, *sums.result()))
 
     return counting.streamed(data, working, run, schema)
@@ -163,12 +189,15 @@ def _imputed(
     keys = scenario_keys(imputation)
     must_be_new(keys.columns, schema)
     keep = [name for found in layout.columns.values() for name in found.sources(given)]
-    keep += [name for scorer in scorers for name in scorer.fields]
+    review = review_of(data, layout, scorers[0])
+    keep += [*review.sources, *(name for scorer in scorers for name in scorer.fields)]
     warn_of_uncertainty(*scorers)
-    _warn_if_visits_pass_for_patients(layout)
 
     def each_scenario(selected: pl.DataFrame) -> pl.DataFrame:
         completions, parts = imputer.run(selected), []
+        review.give_from(selected)
+        if not scorers[0].basis.is_utility:
+            review_measured(scorers[0], selected.select(scorers[0].index).to_series())
         with silenced():
             bound = [scorers[0].on(selected)]
         bound += [scorer.on(selected) for scorer in scorers[1:]]
@@ -183,20 +212,6 @@ def _imputed(
 
     selected = imputer.select(query, list(dict.fromkeys(keep)))
     return finish(data, selected, each_scenario, {**keys.schema, **schema})
-
-
-def _warn_if_visits_pass_for_patients(layout: Layout) -> None:
-    """The imputation's `id` says that patients have several rows, which the analysis must know."""
-    imputation, analysis = layout.analysis.imputation, layout.analysis
-    assert imputation
-    by_visit = {imputation.time, imputation.visit} & {key.name for key in layout.keys.values()}
-    knows = by_visit or layout.follow_up or layout.carried or analysis.cluster is not None
-    if imputation.id is not None and not knows:
-        warn(
-            f'each row counts as a different person, although "{imputation.id}" has several '
-            f"visits, so the standard errors are too small. Pass {Advice('cluster', imputation.id)}"
-            f", an {Advice('outcome')}, or {Advice('by', imputation.time)}."
-        )
 
 
 def _labelled(result: pl.DataFrame, scenarios: pl.DataFrame, number: int) -> pl.DataFrame:

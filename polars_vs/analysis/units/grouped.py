@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from polars_vs.analysis.units.cautions import warn_of_lookalikes
+from polars_vs.analysis.review.groups import warn_of_lookalikes
 from polars_vs.analysis.units.grouping import number_groups, stable_order
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.analysis.units.units import Units
@@ -100,7 +100,7 @@ def _is_plainly_good(name: str, column: pl.Series) -> bool:
 def named(layout: Layout, keys: pl.DataFrame) -> pl.DataFrame:
     """The groups under the user's column names."""
     for name, key in layout.keys.items():
-        warn_of_lookalikes(keys[name], str(key))
+        warn_of_lookalikes(keys[name], key.name)
     return keys.rename({name: key.name for name, key in layout.keys.items()})
 
 

@@ -8,13 +8,13 @@ closed form takes them in place of the rows.
 import numpy as np
 import polars as pl
 
+from polars_vs.analysis.review.codes import review_column
 from polars_vs.analysis.units.grouped import Grouped, named, refuse_bad
 from polars_vs.analysis.units.grouping import number_groups
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.analysis.units.numbering import Numbering
 from polars_vs.analysis.units.units import Units, indicators
 from polars_vs.base.types import Floats, Ints
-from polars_vs.valuing.scoring.number_column import NumberColumn
 from polars_vs.valuing.scoring.scorer import Scorer
 from polars_vs.valuing.sets.distribution import Distribution
 
@@ -30,11 +30,17 @@ def can_sum(layout: Layout, scorer: Scorer) -> bool:
     return exact and layout.can_count and "counts" not in design and not one_by_one
 
 
+def review_measured(scorer: Scorer, numbers: pl.Series) -> None:
+    """A code among utilities is out of range, but among other numbers it can only stand out."""
+    if not scorer.basis.is_utility:
+        review_column(numbers, scorer.basis.measure)
+
+
 class NumberSums:
     """A cell is a group and cluster. Each is measured from one of its own numbers, as d = y − c."""
 
-    def __init__(self, layout: Layout, numbers: NumberColumn, schema: pl.Schema) -> None:
-        self._layout, self._numbers = layout, numbers
+    def __init__(self, layout: Layout, schema: pl.Schema) -> None:
+        self._layout = layout
         self._apart = [*layout.keys, *layout.design.keys() & {"cluster"}]
         self._numbering = Numbering(pl.Schema({name: schema[name] for name in self._apart}))
         self._centre, self._missing = np.full(1, np.nan), np.zeros(1)
@@ -43,8 +49,7 @@ class NumberSums:
         self._sums = np.zeros((3, 1), dtype=complex)
 
     def add(self, batch: pl.DataFrame) -> None:
-        """`state` holds the numbers as the user gave them."""
-        batch = batch.with_columns(self._numbers.read(batch["state"], whole=False))
+        """`state` holds the numbers themselves, checked."""
         refuse_bad(self._layout, batch)
         if self._apart:
             batch = batch.with_columns(cell=self._numbering.of(batch.select(self._apart)))
