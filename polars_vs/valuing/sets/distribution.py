@@ -127,6 +127,28 @@ class Distribution:
                 part += error.apply(_normals(error.rank, seed, source, block))[rows, :width]
         return result
 
+    def directions(self, most: int) -> Floats | None:
+        """F, of at most `most` columns of like size, for which F·F′ is a typical error's Σ.
+
+        Each error gives its first directions. If those miss over 1% of its variance, or the
+        error is of another kind, there is no F, and draws must serve.
+        """
+        if self.uncertainty != "typical" or self.tables:
+            return None
+        from scipy.fft import dct
+
+        parts: list[Floats] = []
+        for place, error in enumerate(sorted(self.errors, key=lambda error: error.rank)):
+            count = min(error.rank, most // (len(self.errors) - place))
+            most, held = most - count, 0.0
+            for start in range(0, count, BLOCK):
+                parts.append(error.apply(np.eye(error.rank, min(BLOCK, count - start), -start)))
+                held += float(np.einsum("sr,sr->", parts[-1], parts[-1]))
+            if held < 0.99 * error.diagonal.sum():
+                return None
+        # The cosine transform is a rotation, which shares the large directions among the columns.
+        return np.asarray(dct(np.hstack(parts), axis=1, norm="ortho", overwrite_x=True))
+
     def std_error(self) -> Floats:
         """Of each state; NaN where no uncertainty is known."""
         if self.is_fixed:

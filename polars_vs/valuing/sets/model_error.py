@@ -13,7 +13,7 @@ sum, since valuation studies spread their states evenly over severity.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
@@ -24,18 +24,46 @@ from polars_vs.valuing.sets.normal import BLOCK_CELLS, Factor, Misspecification,
 
 
 @dataclass(frozen=True, eq=False)
+class _Root:
+    """R for σ = 1: the Kronecker product of `factors`, with its columns in `order`."""
+
+    factors: list[Floats]
+    order: Ints
+
+    @classmethod
+    def of(cls, kernels: list[Floats], severity: Ints) -> "_Root":
+        factors = []
+        for values, vectors in map(np.linalg.eigh, kernels):
+            factors.append((signed(vectors) * np.sqrt(np.maximum(values, 0)))[:, ::-1])
+        # A dimension's kth vector changes sign k times. Ordering by the sum of those counts, and
+        # not by eigenvalues, which tie, gives every machine the same draws.
+        return cls(factors, np.argsort(severity, kind="stable"))
+
+    def times(self, z: Floats) -> Floats:
+        placed = np.empty(z.shape)
+        placed[self.order] = z
+        return kronecker(self.factors, placed)
+
+    def after(self, columns: Floats) -> Floats:
+        """columns′ · R."""
+        return kronecker([factor.T for factor in self.factors], columns)[self.order].T
+
+
+@dataclass(frozen=True, eq=False)
 class ModelError:
     """m, held as δ and three matrices of states × terms.
 
-    With K the covariance of δ, and R its root, m = δ − X·(H R)·z for the z that gives δ = R·z.
-    Its covariance is K + X G′ + G X′, where G = X H K H′ / 2 − K H′.
+    With K = R R′ the covariance of δ = R·z, m = δ − X·(H R)·z. Its covariance is K + X G′ + G X′,
+    where G = X H K H′ / 2 − K H′. The columns of R are K's eigenvectors, the smoothest first, so
+    the first few hundred hold nearly all of m.
     """
 
     delta: Misspecification
+    root: _Root
     x: Floats
     g: Floats
     absorbed: Floats
-    """H R, of terms × all states."""
+    """H R, of terms × `rank`."""
 
     @classmethod
     def of(cls, instrument: Instrument, sd: float, decay: float) -> "ModelError":
@@ -51,9 +79,10 @@ class ModelError:
         h = dx @ np.linalg.pinv(x.T @ dx, 1e-12, hermitian=True)
         decays = tuple(decay / (top - 1) ** 2 for top in shape)
         delta = Misspecification(shape, decays, np.arange(size), sd * x[:, 0])
-        absorbed = sd * kronecker(delta.roots, h).T
-        g = x @ (absorbed @ absorbed.T) / 2 - delta.apply(np.ascontiguousarray(absorbed.T))
-        return cls(delta, x, g, absorbed)
+        root = _Root.of(delta.kernels, severity)
+        absorbed = sd * root.after(h)
+        g = x @ (absorbed @ absorbed.T) / 2 - delta.sd[:, None] * root.times(absorbed.T)
+        return cls(delta, root, x, g, absorbed)
 
     @property
     def rank(self) -> int:
@@ -64,7 +93,8 @@ class ModelError:
         return np.maximum(self.delta.diagonal + 2 * np.einsum("sp,sp->s", self.x, self.g), 0)
 
     def apply(self, z: Floats) -> Floats:
-        error = self.delta.apply(z)
+        error = self.root.times(z)[self.delta.states]
+        error *= self.delta.sd[:, None]
         error -= self.x @ (self.absorbed @ z)
         return error
 
@@ -84,23 +114,5 @@ class ModelError:
         return replace(self, delta=self.delta.restrict(states), x=self.x[states], g=self.g[states])
 
     def mapped(self, matrix: Floats) -> Factor:
-        return Factor(self.delta.mapped(matrix).matrix - matrix @ self.x @ self.absorbed)
-
-    def leading(self, count: int) -> Floats:
-        """States × the `count` directions in which δ varies most, which hold nearly all of m.
-
-        K's eigenvectors are products of each dimension's. Those with equal eigenvalues are taken
-        in the order of their place, so that every machine takes the same ones.
-        """
-        pairs = [np.linalg.eigh(kernel) for kernel in self.delta.kernels]
-        sizes = reduce(np.kron, [np.maximum(values, 1e-30) for values, _ in pairs])
-        first = np.argsort(-np.log(sizes).round(6), kind="stable")[:count]
-        result = np.empty((len(self.x), len(first)))
-        step = max(BLOCK_CELLS // self.rank, 1)
-        for start in range(0, len(first), step):
-            chosen = first[start : start + step]
-            z = np.zeros((self.rank, len(chosen)))
-            z[chosen, np.arange(len(chosen))] = 1
-            z = kronecker([signed(vectors) for _, vectors in pairs], z)
-            result[:, start : start + step] = self.apply(z)
-        return result
+        whole = self.root.after(self.delta.on_grid(matrix))
+        return Factor(np.ascontiguousarray(whole - matrix @ self.x @ self.absorbed))

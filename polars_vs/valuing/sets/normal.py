@@ -172,11 +172,11 @@ class Misspecification:
         return list(map(level_correlation, self.shape, decays))
 
     @cached_property
-    def roots(self) -> list[Floats]:
+    def _roots(self) -> list[Floats]:
         return [symmetric_root(kernel) for kernel in self.kernels]
 
     def apply(self, z: Floats) -> Floats:
-        return self.sd[:, None] * kronecker(self.roots, z)[self.states]
+        return self.sd[:, None] * kronecker(self._roots, z)[self.states]
 
     def covariance(self, a: Sparse, b: Sparse) -> Floats:
         if self.decay is None:
@@ -187,11 +187,12 @@ class Misspecification:
         step = max(BLOCK_CELLS // self.rank, 1)
         for start in range(0, len(result), step):
             rows = slice(start, start + step)
-            spread = kronecker(self.kernels, self._on_grid(a[rows].toarray()))
-            result[rows] = np.einsum("si,si->i", spread, self._on_grid(b[rows].toarray()))
+            spread = kronecker(self.kernels, self.on_grid(a[rows].toarray()))
+            result[rows] = np.einsum("si,si->i", spread, self.on_grid(b[rows].toarray()))
         return result
 
-    def _on_grid(self, rows: Floats) -> Floats:
+    def on_grid(self, rows: Floats) -> Floats:
+        """All states × rows, from weights on `states`, each times its σ."""
         grid = np.zeros((self.rank, len(rows)))
         grid[self.states] = (rows * self.sd).T
         return grid
@@ -214,4 +215,4 @@ class Misspecification:
         return replace(self, states=self.states[states], sd=self.sd[states])
 
     def mapped(self, matrix: Floats) -> Factor:
-        return Factor(np.ascontiguousarray(kronecker(self.roots, self._on_grid(matrix)).T))
+        return Factor(np.ascontiguousarray(kronecker(self._roots, self.on_grid(matrix)).T))
