@@ -1,6 +1,7 @@
 """Finding value sets by id or path, and listing them."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from functools import cache, lru_cache
@@ -80,7 +81,7 @@ def value_set(id_or_path: "str | os.PathLike[str] | ValueSet") -> ValueSet:
     for base, suffixes in _readings(name):
         if base in users:
             return _derived(_load(_only(base, users[base])), suffixes)
-    hint = suggest(base_id(name), name.removeprefix(base_id(name)), _headers(users, []))
+    hint = suggest(base_id(name), name.removeprefix(base_id(name)), _with_users(users, []))
     unread = "".join(f" One spec could not be read: {error.marked}" for error in broken[:3])
     catalogue = Advice("list", python="pvs.value_sets()")
     raise ValueSetError(
@@ -108,15 +109,20 @@ def value_sets() -> pl.DataFrame:
     `respondents`, `protocol` and `perspective` describe the valuation study, and are null where
     they are not known. A `perspective` of `experience` means that people valued their own health.
     `can_borrow` marks the sets that have no uncertainty, and get one from `.borrowed()`.
+    `typical_error` is `calibrated` for adult EQ-5D sets from time trade-off studies, `extrapolated`
+    for others, and `included` where a set's draws hold it. `author` and `year` are the citation's.
+    `usual` says which agency asks for the set, where that is known, and `also_called` holds other
+    names of the country.
 
     >>> pvs.value_sets().filter(id="eq5d5l-no").select("country", "uncertainty").row(0)
     ('Norway', 'covariance')
     """
     users, broken = _user_sets()
     _warn_of_shadows({id: paths for id, paths in users.items() if _is_shadowed(id, paths)})
-    heads = _headers(users, broken)
+    heads = _with_users(users, broken)
     for problem in broken:
         UNREADABLE.warn(problem=problem.marked)
+    places = bundled.reference("places")
     rows = [
         {
             "id": head.id,
@@ -131,6 +137,10 @@ def value_sets() -> pl.DataFrame:
             "protocol": head.study.protocol or None,
             "perspective": head.study.perspective or None,
             "can_borrow": head.can_borrow,
+            "typical_error": head.typical_error,
+            **_author_and_year(head.about.citation),
+            "usual": bundled.reference("usual").get(head.id),
+            "also_called": ", ".join(places.get(head.about.country, [])) or None,
         }
         for head in heads
     ]
@@ -138,11 +148,24 @@ def value_sets() -> pl.DataFrame:
     return pl.DataFrame(rows, schema_overrides=types, infer_schema_length=None).sort("id")
 
 
-def _headers(users: dict[str, list[Path]], broken: list[ValueSetError]) -> list[Header]:
+def _author_and_year(citation: str) -> dict[str, str | int | None]:
+    """Of a citation that starts as "Dolan 1997" does. Nothing is guessed of any other."""
+    found = re.match(r"((?:[^\W\d]|[ '.-]){2,40}?),? \(?((?:19|20)\d\d)\b", citation)
+    return {"author": found[1] if found else None, "year": int(found[2]) if found else None}
+
+
+def headers() -> list[Header]:
+    """Of every set that comes with the package or can be installed."""
+    canada = (instrument("eq5d5l"), downloads.CANADA_ABOUT, downloads.CANADA_STUDY, "draws")
+    return [
+        *map(_bundled_header, _bundled()),
+        Header(downloads.CANADA, *canada, draws_hold_model_error=True),
+    ]
+
+
+def _with_users(users: dict[str, list[Path]], broken: list[ValueSetError]) -> list[Header]:
     """Of every set. The errors of users' specs that cannot be read are added to `broken`."""
-    heads = [_bundled_header(id) for id in _bundled()]
-    canada = (downloads.CANADA_ABOUT, downloads.CANADA_STUDY)
-    heads.append(Header(downloads.CANADA, instrument("eq5d5l"), *canada, "draws"))
+    heads = headers()
     for id, paths in users.items():
         try:
             if not _is_shadowed(id, paths):

@@ -31,18 +31,11 @@ from polars_vs.valuing.sets.value_set import (
 DSU_PREFIX = "dsu-"
 YOUNGEST, OLDEST = 16, 120
 FIRST_BAND = min(AGE_BANDS, key=AGE_BANDS.__getitem__)
-UNDER_AGE = (
-    f"the DSU mapping's first age band is {FIRST_BAND}. Ages {YOUNGEST} and {YOUNGEST + 1} are "
-    "given that band, as Stata's eq5dmap does. Leave them out if that is not wanted."
-)
-UNDER_AGE_NOTICE = NoticeKind(
-    "dsu-under-age",
-    finding="{subject} holds an age under 18, but the DSU mapping's first age band is "
-    f"{FIRST_BAND}. Ages {YOUNGEST} and {YOUNGEST + 1} are given that band, as Stata's eq5dmap "
-    "does.",
-    example="One is {age}.",
-    fix="Leave them out if that is not wanted.",
-    private=("age",),
+UNDER_AGE = NoticeKind(
+    "dsu-utility-under-age",
+    finding=f"The DSU mapping's first age band is {FIRST_BAND}. Ages {YOUNGEST} and "
+    f"{YOUNGEST + 1} are given that band, as Stata's eq5dmap does.",
+    importance="note",
 )
 
 
@@ -162,7 +155,7 @@ class DSUMapping:
                 f"{Advice('bandwidth')}."
             )
         if years < AGE_BANDS[FIRST_BAND]:
-            UNDER_AGE_NOTICE.warn(subject="The request", age=f"{years:g}")
+            UNDER_AGE.warn()
         mapped = downloads.dsu(self.to).reshape(len(AGE_BANDS), len(SEXES), -1)
         return float(np.average(mapped[age_band(years), sexes[sex.lower()]], weights=weights))
 

@@ -28,7 +28,7 @@ from polars_vs.valuing.sets.spec import (
 )
 from polars_vs.valuing.sets.steps import Borrow, Crosswalk, Fix, Like, Misspecify, Step, Typical
 from polars_vs.valuing.sets.terms import column
-from polars_vs.valuing.sets.typical import Basis, Part
+from polars_vs.valuing.sets.typical import Basis, Part, unlike
 
 MAX_TERMS = 500
 # No published set leaves -1.5 to 1. These bounds catch a slip of scale, such as VAS points.
@@ -53,6 +53,14 @@ class Header:
     uncertainty: str
     can_borrow: bool = False
     draws_hold_model_error: bool | None = None
+    unlike: str = ""
+    """How the set differs from the studies behind the typical error, if it does."""
+
+    @property
+    def typical_error(self) -> str:
+        if self.draws_hold_model_error:
+            return "included"
+        return "extrapolated" if self.unlike else "calibrated"
 
 
 def header(document: Section) -> Header:
@@ -72,7 +80,7 @@ def header(document: Section) -> Header:
         raise document.error(given[1], f"`{given[0]}` is given too. Keep one of them.")
     instrument, label = _instrument(document), given[0] if given else "none"
     study = _study(document.section("study", optional=True))
-    borrows = can_borrow(instrument, about, study)
+    borrows, differs = can_borrow(instrument, about, study), unlike(instrument, about.method)
     held, steps = _draws_hold_model_error(document, about), _steps(document)
     if held and any(isinstance(step, Typical) for step in steps):
         raise document.error("steps", 'the draws hold model error already. Remove "typical".')
@@ -82,7 +90,7 @@ def header(document: Section) -> Header:
         except OptionError as error:
             raise document.error("steps", str(error)) from None
     borrows = borrows and label in ("none", "ignored")
-    return Header(id, instrument, about, study, label, borrows, held)
+    return Header(id, instrument, about, study, label, borrows, held, differs)
 
 
 def _draws_hold_model_error(document: Section, about: About) -> bool | None:

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from polars_vs.base.advice import Advice, worded
+from polars_vs.base.advice import Advice
 from polars_vs.base.blas import one_thread
 from polars_vs.base.checks import whole
 from polars_vs.base.errors import MissingExtraError
 from polars_vs.base.extras import require
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import Notice, NoticeKind
 from polars_vs.base.progress import progress
 from polars_vs.base.types import Floats
 from polars_vs.valuing.sets.spec import Spec
@@ -23,6 +23,17 @@ from polars_vs.valuing.valuation.bayes.prior import Prior
 from polars_vs.valuing.valuation.bayes.sampler import Posterior, Run, check, sample_posterior
 from polars_vs.valuing.valuation.data.sample import Sample
 from polars_vs.valuing.valuation.model import Model
+
+UNCHECKED = NoticeKind(
+    "mixing-not-checked", finding="Mixing was not checked.", fix="To check it: {reason}"
+)
+POOR_MIXING = NoticeKind(
+    "chains-mixed-poorly",
+    finding="The chains mixed poorly or too briefly: {found}, where R-hat should be at most "
+    "{r_hat} and the size at least {size}.",
+    fix="See .diagnostics(), and raise {iterations} and {warmup}.",
+    importance="conclusion",
+)
 
 _HIGHEST_R_HAT, _LOWEST_ESS = 1.05, 200
 _ERRORS = {
@@ -134,7 +145,7 @@ class BayesFit:
             f"Priors: {self._prior.describe()}.",
             f"{tables.shape[1]:,} draws, taken in turn from {run.chains} chain(s) of "
             f"{run.iterations:,} iterations after {run.warmup:,} of warm-up, with seed {run.seed}.",
-            worded(self._mixing()[0]),
+            self._mixing()[0],
         )
         about = summaries.about(self._sample, self._model, citation, country, method, *notes)
         study = summaries.study(len(self._sample.people), protocol, perspective)
@@ -157,23 +168,26 @@ class BayesFit:
         r_hat = stats.rhat(draws) if self._run.chains > 1 else np.full(len(draws), np.nan)
         return r_hat, stats.ess(draws, method="bulk")
 
-    def _mixing(self) -> tuple[str, bool]:
-        """A sentence on how well the chains mixed, and whether that is well enough."""
+    def _mixing(self) -> tuple[str, Notice | None]:
+        """A sentence on how well the chains mixed, and a notice unless that is well enough."""
         try:
             r_hat, ess = self._r_hat_and_ess
         except MissingExtraError as error:
-            return f"Mixing was not checked: {error.marked}", False
+            return UNCHECKED.finding, UNCHECKED(reason=error.marked)
         good = not (r_hat > _HIGHEST_R_HAT).any() and bool((ess >= _LOWEST_ESS).all())
         found = f"least bulk effective sample size {ess.min():,.0f}"
         if self._run.chains > 1:
             found = f"greatest R-hat {r_hat.max():.3f}, {found}"
         if good:
-            return f"Diagnostics: {found}.", True
-        return (
-            f"The chains mixed poorly or too briefly: {found}, where R-hat should be at most "
-            f"{_HIGHEST_R_HAT} and the size at least {_LOWEST_ESS}. See .diagnostics(), and raise "
-            f"{Advice('iterations')} and {Advice('warmup')}."
-        ), False
+            return f"Diagnostics: {found}.", None
+        notice = POOR_MIXING(
+            found=found,
+            r_hat=_HIGHEST_R_HAT,
+            size=_LOWEST_ESS,
+            iterations=Advice("iterations"),
+            warmup=Advice("warmup"),
+        )
+        return str(notice), notice
 
 
 def _array_stats() -> Any:
@@ -185,7 +199,6 @@ def fit_bayes(sample: Sample, model: Model, prior: Prior, run: Run, draws: int) 
         check(sample, model, prior)
         posterior = sample_posterior(sample, model, prior, run, draws, bar.update)
     fitted = BayesFit(sample, model, prior, run, posterior)
-    report, good = fitted._mixing()
-    if not good:
-        warn(report)
+    if notice := fitted._mixing()[1]:
+        notice.give()
     return fitted

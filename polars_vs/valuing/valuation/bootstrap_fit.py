@@ -9,7 +9,7 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.blas import one_thread
 from polars_vs.base.checks import must_fit
 from polars_vs.base.errors import DataError
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.progress import progress
 from polars_vs.base.types import Floats
 from polars_vs.valuing.sets.spec import Spec
@@ -20,6 +20,13 @@ from polars_vs.valuing.valuation.fit import Fit, fit_of
 from polars_vs.valuing.valuation.likelihood.estimate import FitOptions
 from polars_vs.valuing.valuation.likelihood.estimators import fit_model, is_plain
 from polars_vs.valuing.valuation.model import Model
+
+REDRAWN = NoticeKind(
+    "valuation-resamples-redrawn",
+    finding="Of the resamples, {count:,} could not {lacking} and were drawn again, so the spread "
+    "is that of the studies that could.",
+    fix="Draw more {respondents}, or fit fewer terms.",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -141,10 +148,6 @@ def bootstrap(
         f"{replicates:,} resamples of {respondents:,} respondents with seed {seed}."
     )
     if failed:
-        redrawn = f"{failed:,} resample(s) could not {lacking} and were drawn again"
-        note += f" {redrawn}."
-        warn(
-            f"{redrawn}, so the spread is that of the studies that could. Draw more respondents, "
-            "or fit fewer terms."
-        )
+        note += f" {failed:,} resample(s) could not {lacking} and were drawn again."
+        REDRAWN.warn(count=failed, lacking=lacking, respondents=Advice("respondents"))
     return BootstrapFit(whole_study, sample, model, refits, respondents, note)

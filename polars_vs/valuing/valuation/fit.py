@@ -9,7 +9,7 @@ import polars as pl
 from polars_vs.base.advice import Advice
 from polars_vs.base.blas import one_thread
 from polars_vs.base.errors import OptionError
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Floats
 from polars_vs.valuing.sets.spec import Spec
 from polars_vs.valuing.sets.value_set import ValueSet
@@ -19,6 +19,26 @@ from polars_vs.valuing.valuation.likelihood.estimate import Estimate, Estimator,
 from polars_vs.valuing.valuation.likelihood.estimators import fit_model, is_plain
 from polars_vs.valuing.valuation.likelihood.left_out import predict_left_out
 from polars_vs.valuing.valuation.model import Model
+
+FEW_RESPONDENTS = NoticeKind(
+    "few-respondents",
+    finding="The robust covariance rests on only {count} respondents. With fewer than {enough}, "
+    "its intervals are too narrow.",
+    fix="Use {robust} for the conventional one, which is rough too.",
+)
+FEW_BY_WEIGHT = NoticeKind(
+    "few-respondents-by-weight",
+    finding="The robust covariance rests on only {count} of the respondents in effect, since a few "
+    "hold most of the weight. With fewer than {enough}, its intervals are too narrow.",
+    fix="Check {weights}, and trim the largest.",
+)
+UNRELATED_CHOICES = NoticeKind(
+    "choices-unrelated",
+    finding="The choices are hardly related to the valuations: their scale is {scale:.2g}, with a "
+    "standard error of {std_error:.2g}. They add next to nothing to this fit.",
+    fix="Check that {chosen} is in step with the rows of the two states.",
+    importance="conclusion",
+)
 
 _ENOUGH_RESPONDENTS = 30
 
@@ -164,15 +184,10 @@ class Fit:
         people = round(weight.sum() ** 2 / (weight**2).sum())
         # The scores sum to zero, so the sandwich is singular without more people than terms.
         if robust and people < (enough := max(_ENOUGH_RESPONDENTS, terms + 1)):
-            who = "respondents"
-            fix = f"Pass {Advice('robust', False)} for the conventional one, which is rough too."
             if len(weight) >= enough:
-                who = "respondent(s) in effect, since a few hold most of the weight"
-                fix = f"Check {Advice('weights')}, and trim the largest."
-            warn(
-                f"the robust covariance rests on only {people} {who}. With fewer than {enough}, "
-                f"its intervals are too narrow. {fix}"
-            )
+                FEW_BY_WEIGHT.warn(count=people, enough=enough, weights=Advice("weights"))
+            else:
+                FEW_RESPONDENTS.warn(count=people, enough=enough, robust=Advice("robust", False))
         return robust
 
     def _covariance(self, robust: bool) -> Floats:
@@ -201,9 +216,5 @@ def fit_of(sample: Sample, model: Model, options: FitOptions, estimator: Estimat
         scale = fitted.parameters().row(by_predicate=pl.col("parameter") == "choice_scale")
         _, theta, std_error, _ = scale
         if theta < 3 * std_error:
-            warn(
-                f"the choices are hardly related to the valuations: their scale is {theta:.2g}, "
-                f"with a standard error of {std_error:.2g}. They add next to nothing to this fit. "
-                f"Check that {Advice('chosen')} is in step with the rows of the two states."
-            )
+            UNRELATED_CHOICES.warn(scale=theta, std_error=std_error, chosen=Advice("chosen"))
     return fitted

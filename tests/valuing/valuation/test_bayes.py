@@ -143,7 +143,7 @@ def test_states_that_cannot_be_left_out_are_null_and_named(frame):
     )
     rows = pl.concat([frame.filter(~pl.col("state").is_in([33333, 11112])), extra])
     options = {"terms": ["main", "A3"], "misspecification": "none", "iterations": 10, "warmup": 2}
-    with pytest.warns(PolarsVsWarning, match="2 state.*11112, 33333.*valued once"):
+    with pytest.warns(PolarsVsWarning, match="2 of the states.*11112, 33333.*valued once"):
         table = study_of(rows).cross_validate(**options)
     assert table.filter(pl.col("covered").is_null())["state"].to_list() == [11112, 33333]
     assert table["width"].null_count() == 2

@@ -57,7 +57,7 @@ def test_other_ways_to_write_the_choices_give_the_same_fit(both, change):
 
 def test_ids_that_cannot_be_matched_warn(both):
     rows, choices = both
-    with pytest.warns(PolarsVsWarning, match='no respondent.*8.*"r0".*different people'):
+    with pytest.warns(PolarsVsWarning, match='No respondent.*different people.*8.*"r0"'):
         study = study_of(rows, choices=choices_of(choices.with_columns(id=pl.format("r{}", who))))
     assert "(0 gave both)" in repr(study)
 
@@ -238,7 +238,7 @@ def test_a_doubtful_censored_column_is_refused_or_warns(both):
     for column in ("task", "weight"):
         with pytest.raises(ColumnError, match="true or false"):
             study_of(rows, censored=column, censored_at=0)
-    with pytest.warns(PolarsVsWarning, match="no value is censored"):
+    with pytest.warns(PolarsVsWarning, match="No value is censored"):
         study_of(rows, censored="high", censored_at=0)
 
 
@@ -255,7 +255,7 @@ def test_a_column_that_marks_the_answers_at_the_limit_predicts_the_censored_mean
 
 
 def test_a_limit_below_the_floor_of_the_answers_warns(both):
-    with pytest.warns(PolarsVsWarning, match="no value is censored.*pass censored_at=0.05"):
+    with pytest.warns(PolarsVsWarning, match="No value is censored.*use censored_at=0.05"):
         study_of(both[0].with_columns(pl.col("value").clip(0.05)), censored_at=-1)
     study_of(both[0], censored_at=-4)
 
@@ -270,5 +270,5 @@ def test_choices_that_are_out_of_step_with_their_states_warn(both, method, optio
 
 def test_weights_that_leave_few_respondents_in_effect_warn(both):
     rows = both[0].with_columns(weight=pl.when(who < 11).then(10_000).otherwise(1))
-    with pytest.warns(PolarsVsWarning, match=r"only 3 respondent\(s\) in effect.*weights="):
+    with pytest.warns(PolarsVsWarning, match=r"only 3 of the respondents in effect.*weights="):
         study_of(rows, weights="weight").fit(terms="main").covariance()

@@ -98,7 +98,7 @@ def test_a_quarter_of_the_respondents_doubles_the_errors():
 def test_resamples_that_lose_a_term_are_redrawn_with_a_warning(frame):
     rare = pl.DataFrame({"id": [7, 15], "state": 33333, "value": -0.5}, schema=frame.schema)
     study = study_of(pl.concat([frame.filter(pl.col("state") != 33333), rare]))
-    with pytest.warns(PolarsVsWarning, match=r"\d+ resample.*drawn again"):
+    with pytest.warns(PolarsVsWarning, match=r"resamples, \d+ could.*drawn again"):
         refits = study.bootstrap(terms=["main", "A3"], replicates=60)
     assert refits.coefficients()["std_error"].max() < 0.3
     with pytest.raises(DataError, match="most resamples of 2 respondents"):

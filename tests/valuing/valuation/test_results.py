@@ -127,7 +127,7 @@ def test_the_comparison_names_disordered_levels_and_withholds_a_partial_error(fr
     worst = pl.DataFrame({"id": [1, 2], "state": 33333, "value": [-0.9, -1.0]}, schema=frame.schema)
     rows = frame.filter(state != 33333).with_columns(pl.col("value") + 0.3 * (state >= 30000))
     fit = study_of(pl.concat([rows, worst])).fit(terms=["main", "A3"])
-    with pytest.warns(pvs.PolarsVsWarning, match=r'1 state.*Without 33333.*"A3"'):
+    with pytest.warns(pvs.PolarsVsWarning, match=r'1 of the states.*For 33333: without it.*"A3"'):
         row = compare_fits({"x": fit}).row(0, named=True)
     assert (row["left_out_mae"], row["disordered_levels"]) == (None, "MO3")
     assert row["inconsistencies"] >= 80

@@ -7,14 +7,22 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.blas import one_thread
 from polars_vs.base.checks import listing
 from polars_vs.base.errors import DataError
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.progress import progress
 from polars_vs.valuing.valuation import summaries
 from polars_vs.valuing.valuation.bayes import predictive
 from polars_vs.valuing.valuation.bayes.prior import Prior
 from polars_vs.valuing.valuation.bayes.sampler import Run, check
 from polars_vs.valuing.valuation.data.sample import Sample
+from polars_vs.valuing.valuation.likelihood.left_out import NOT_LEFT_OUT
 from polars_vs.valuing.valuation.model import Model
+
+POOR_REFITS = NoticeKind(
+    "refits-mixed-poorly",
+    finding="The refits without {count} of the states mixed poorly: their simulation error is more "
+    "than a twentieth of their interval's width.",
+    fix="Raise {iterations} and {warmup}.",
+)
 
 
 def cross_validate(sample: Sample, model: Model, prior: Prior, run: Run) -> pl.DataFrame:
@@ -39,10 +47,7 @@ def cross_validate(sample: Sample, model: Model, prior: Prior, run: Run) -> pl.D
         code, reason = next(iter(skipped.items()))
         if len(skipped) == len(codes):
             raise DataError(f"no state can be left out. For {code}: {reason}")
-        warn(
-            f"{len(skipped)} state(s) cannot be left out, and have a null `covered`: "
-            f"{listing(skipped)}. For {code}: {reason}"
-        )
+        NOT_LEFT_OUT.warn(count=len(skipped), states=listing(skipped), state=code, reason=reason)
     table = summaries.state_table(
         sample, model, dict(zip(names, rows.T, strict=True))
     ).with_columns(
@@ -50,8 +55,5 @@ def cross_validate(sample: Sample, model: Model, prior: Prior, run: Run) -> pl.D
         width=pl.col("conf_high") - pl.col("conf_low"),
     )
     if unsettled := table.filter(pl.col("monte_carlo_error") > pl.col("width") / 20).height:
-        warn(
-            f"the refits without {unsettled} state(s) mixed poorly: `monte_carlo_error` is more "
-            f"than a twentieth of `width`. Raise {Advice('iterations')} and {Advice('warmup')}."
-        )
+        POOR_REFITS.warn(count=unsettled, iterations=Advice("iterations"), warmup=Advice("warmup"))
     return table

@@ -8,9 +8,18 @@ import polars as pl
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing
 from polars_vs.base.errors import DataError
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Bools, Floats, Ints
 from polars_vs.valuing.valuation.data import columns
+
+NO_SHARED_RESPONDENT = NoticeKind(
+    "no-shared-respondent",
+    finding="No respondent of the valuations is among those of the choices, so they are taken to "
+    "be different people.",
+    example="The valuations have {valued}, and the choices have {chose}.",
+    fix="If they are the same, write their ids in the same way.",
+    private=("valued", "chose"),
+)
 
 
 def number_people(ids: Sequence[pl.Series]) -> list[Ints]:
@@ -22,11 +31,7 @@ def number_people(ids: Sequence[pl.Series]) -> list[Ints]:
     numbers = stacked["id"].rank("dense").to_numpy().astype(np.int64) - 1
     people = np.split(numbers, np.cumsum([len(column) for column in ids[:-1]], dtype=int))
     if mixed and not np.isin(people[0], people[1]).any():
-        warn(
-            f"no respondent of the valuations (such as {listing(ids[0][:2])}) is among those of "
-            f"the choices (such as {listing(ids[1][:2])}), so they are taken to be different "
-            "people. If they are the same, write their ids in the same way."
-        )
+        NO_SHARED_RESPONDENT.warn(valued=listing(ids[0][:2]), chose=listing(ids[1][:2]))
     return people
 
 

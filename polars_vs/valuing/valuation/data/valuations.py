@@ -9,10 +9,38 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, number, show
 from polars_vs.base.errors import ColumnError, DataError, OptionError
 from polars_vs.base.instruments import Instrument
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Bools, Floats, Ints
 from polars_vs.valuing.valuation.data import columns
 from polars_vs.valuing.valuation.data.sample import Sample
+
+MARKS_ANSWERS = NoticeKind(
+    "censoring-marks-answers",
+    finding="The censoring column marks only values at or below the limit, so it seems to say "
+    "which answers were censored, and not which could have been. The estimates are right, but the "
+    "predicted means of censored values and the checks of fit are too low.",
+    fix="Mark every row of the task that has the limit, in {censored}.",
+)
+MARKS_NONE = NoticeKind(
+    "censoring-marks-none",
+    finding="No value is censored: those that the censoring column marks are all above the limit "
+    "of {limit:g}, and so are taken as exact.",
+    fix="Check {censored_at} and {censored}.",
+    importance="conclusion",
+)
+LIMIT_NOT_REACHED = NoticeKind(
+    "censoring-limit-not-reached",
+    finding="No value is censored: none is as low as the limit of {limit:g}, but {count:,} in "
+    'column "{column}" are {lowest:g}.',
+    fix="If the task could go no lower, use {censored_at}.",
+    importance="conclusion",
+)
+BEYOND_SCALE = NoticeKind(
+    "valuations-beyond-scale",
+    finding='Column "{column}" runs from {lowest:.2f} to {highest:.2f}, beyond the usual scale of '
+    "-1 to 1. The values are used as they are.",
+    fix="If the task gives such values, say so with {scale}; if not, correct them.",
+)
 
 # Values that were once stored in single precision miss a bound by up to about 1e-7.
 _SLACK = 1e-6
@@ -73,17 +101,9 @@ def _censorable(column: pl.Series, value: Floats, limit: float | None) -> Bools:
         # likelihood is the same, but a predicted mean needs the rows that could have hit it.
         if marked[low].all():
             return np.ones(len(marked), dtype=bool)
-        warn(
-            f"{option} marks only values at or below the limit, so it seems to say which answers "
-            "were censored, and not which could have been. The estimates are right, but "
-            "`predicted_censored` and the checks of fit are too low. Mark every row of the task "
-            "that has the limit."
-        )
+        MARKS_ANSWERS.warn(censored=option)
     if marked.any() and not low[marked].any():
-        warn(
-            f"no value is censored: the rows that {option} marks are all above "
-            f"{Advice('censored_at', limit)}, and so are taken as exact. Check both."
-        )
+        MARKS_NONE.warn(limit=limit, censored_at=Advice("censored_at"), censored=option)
     return marked
 
 
@@ -91,10 +111,13 @@ def _check_limit_is_reached(name: str, value: Floats, limit: float) -> None:
     """Answers that pile up on a floor above the limit show that the limit is the wrong one."""
     values, counts = np.unique(value.round(6), return_counts=True)
     if values[0] > limit + _SLACK and counts[0] >= max(_PILE, 2 * counts[1:2].sum()):
-        warn(
-            f"no value is censored: none is as low as {Advice('censored_at', limit)}, but "
-            f'{counts[0]:,} in column "{name}" are {values[0]:g}. If the task could go no lower, '
-            f"pass {Advice('censored_at', float(values[0]))}."
+        lowest = float(values[0])
+        LIMIT_NOT_REACHED.warn(
+            limit=limit,
+            count=int(counts[0]),
+            column=name,
+            lowest=lowest,
+            censored_at=Advice("censored_at", lowest),
         )
 
 
@@ -146,11 +169,8 @@ def _open_ends(name: str, value: Floats) -> tuple[float, float]:
         tail = (beyond > _SLACK).any() and not (np.abs(beyond) <= _SLACK).any()
         ends.append(sign * _FURTHEST if tail and np.abs(value).max() <= _FURTHEST else sign)
     if ends != [-1, 1] and ends[0] - _SLACK <= value.min() and value.max() <= ends[1] + _SLACK:
-        warn(
-            f'column "{name}" runs from {value.min():.2f} to {value.max():.2f}, beyond the usual '
-            "scale of -1 to 1. The values are used as they are. If the task gives such values, "
-            "pass scale=(lowest, highest); if not, correct them."
-        )
+        scale = Advice("scale", python="scale=(lowest, highest)")
+        BEYOND_SCALE.warn(column=name, lowest=value.min(), highest=value.max(), scale=scale)
     return ends[0], ends[1]
 
 

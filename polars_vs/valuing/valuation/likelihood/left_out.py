@@ -4,7 +4,7 @@ import numpy as np
 
 from polars_vs.base.checks import listing
 from polars_vs.base.errors import DataError
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.progress import progress
 from polars_vs.base.types import Floats
 from polars_vs.valuing.valuation.data.sample import Sample
@@ -12,6 +12,13 @@ from polars_vs.valuing.valuation.likelihood.estimate import Estimator, FitOption
 from polars_vs.valuing.valuation.likelihood.estimators import fit_model
 from polars_vs.valuing.valuation.model import Model
 from polars_vs.valuing.valuation.summaries import recorded_mean
+
+NOT_LEFT_OUT = NoticeKind(
+    "states-not-left-out",
+    finding="Cross-validation has no result for {count} of the states, which cannot be left out: "
+    "{states}.",
+    example="For {state}: {reason}",
+)
 
 
 def predict_left_out(
@@ -34,9 +41,8 @@ def predict_left_out(
             bar.update(1)
     if failed:
         code, reason = next(iter(failed.items()))
-        warn(
-            f"{len(failed)} state(s) cannot be left out, and have no prediction: "
-            f"{listing(failed)}. Without {code}, {reason}"
+        NOT_LEFT_OUT.warn(
+            count=len(failed), states=listing(failed), state=code, reason=f"without it, {reason}"
         )
     if sample.censored_at is None:
         return {"predicted": utility}
