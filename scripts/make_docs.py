@@ -119,10 +119,10 @@ def notices() -> str:
 
 
 def _first_sentence(finding: str) -> str:
-    """With each fact as its name, and without the consequence that follows a colon or a "so"."""
-    text = re.sub(r"\{(\w+)[^{}]*\}", lambda fact: f"‹{fact[1].replace('_', ' ')}›", finding)
-    cut = re.search(r"\. [A-Z‹]|, so |: (?!‹)", text[30:])
-    return (text[: 30 + cut.start()] + "." if cut else text).replace("|", "\\|")
+    """With dots for each fact, and without the consequence that follows a colon or a "so"."""
+    text = re.sub(r'"?\{[^{}]*\}"?', "…", finding)
+    cut = re.search(r"\. [A-Z…]|,(?: and)? so |: ", text[30:])
+    return (text[: 30 + cut.start()] if cut else text).rstrip(".").replace("|", "\\|")
 
 
 def api() -> str:

@@ -1,59 +1,19 @@
 """From the bytes of a spec file to its tables and keys, within limits. See docs/spec-format.md."""
 
-import codecs
-import re
-import tomllib
-import unicodedata
 from pathlib import Path
 
 from polars_vs.base.errors import ValueSetError
 from polars_vs.base.section import Section
+from polars_vs.base.toml_text import read_text, tables_in
 from polars_vs.valuing.sets.spec import FORMAT
 
 MAX_BYTES = 5 * 10**6
-# The parser's time and memory grow with the square of a key's depth, and each table costs about a
-# kilobyte. A real spec is at most 6 deep, and has a few dozen tables.
-MAX_DEPTH = 16
-MAX_TABLES = 50_000
-MAX_WORD = 500
-
-# A closing quote is optional, so that no match fails and has to be tried again from further on.
-_TEXT_OR_COMMENT = re.compile(
-    r'"""(?:[^"\\]+|\\.|"(?!""))*"{0,5}'
-    r"|'''(?:[^']+|'(?!''))*'{0,5}"
-    r'|"(?:[^"\\\n]+|\\.)*"?'
-    r"|'[^'\n]*'?"
-    r"|#[^\n]*",
-    re.DOTALL,
-)
-_PIECE = re.compile(r"([^\n=,\[\]{}]*)([\n=,\[\]{}]|\Z)")
 
 
 def parse(path: Path) -> Section:
-    text = ""
-    try:
-        if not path.is_file():
-            raise ValueSetError(f"{path}: there is no such file. Give the path of a .toml spec.")
-        if (size := path.stat().st_size) > MAX_BYTES:
-            raise ValueSetError(
-                f"{path}: it has {size:,} bytes, above the limit of {MAX_BYTES:,} for a spec. "
-                "Put a state table or draws in a file beside it."
-            )
-        raw = path.read_bytes()
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-        _check_limits(text, path)
-        document = Section(tomllib.loads(text), str(path))
-    except ValueSetError:
-        raise
-    except OSError as error:
-        raise ValueSetError(f"{path}: cannot read it: {error.strerror}.") from error
-    except UnicodeError as error:
-        raise ValueSetError(f"{path}: it is not UTF-8 text. Save it as UTF-8.") from error
-    except (ValueError, RecursionError) as error:
-        fix = _syntax_fix(text, str(error))
-        raise ValueSetError(f"{path}: it is not valid TOML: {error}. {fix}") from error
+    if_large = "Put a state table or draws in a file beside it."
+    text = read_text(path, "spec", MAX_BYTES, ValueSetError, if_large)
+    document = Section(tables_in(text, str(path), "spec", ValueSetError), str(path))
     if type(version := document.data.get("format")) is not int or version < 1:
         found = "this key is missing" if version is None else f"found {version!r:.60}"
         raise document.error("format", f"{found}. Start the spec with `format = {FORMAT}`.")
@@ -64,41 +24,3 @@ def parse(path: Path) -> Section:
             "Upgrade polars-vs.",
         )
     return document
-
-
-def _syntax_fix(text: str, error: str) -> str:
-    """Name the character at fault, if it is one that pasting from a paper or a page brings."""
-    if at := re.search(r"line (\d+), column (\d+)\)$", error):
-        found = text.split("\n")[int(at[1]) - 1][int(at[2]) - 1 :][:1]
-        if found == "`":
-            return "Remove the lines of backticks that were copied with it."
-        if not found.isascii():
-            name = unicodedata.name(found, "unknown").lower()
-            return f"The character there is U+{ord(found):04X} ({name}). Retype it in plain text."
-    return "Put text in straight quotes, and write numbers with a decimal point."
-
-
-def _check_limits(text: str, path: Path) -> None:
-    """Refuse what would be slow to parse, in one pass and before the parser sees it."""
-    # Texts become runs of quotes and comments become spaces, so every position stays as it was.
-    bare = _TEXT_OR_COMMENT.sub(lambda m: (" " if m[0][0] == "#" else '"') * len(m[0]), text)
-    brackets, tables, in_value = 0, 0, False
-    for piece in _PIECE.finditer(bare):
-        words, mark = piece[1].strip(), piece[2]
-        is_key = mark == "=" or (mark == "]" and not in_value)
-        brackets = max(brackets + (mark in ("[", "{")) - (mark in ("]", "}")), 0)
-        in_value = mark == "=" or (in_value and (mark != "\n" or brackets > 0))
-        tables += words.count(".") * is_key + (mark == "{" or (mark == "]" and is_key))
-        if max(words.count(".") + 1, brackets) > MAX_DEPTH:
-            problem = f"keys or brackets are nested beyond the limit of {MAX_DEPTH} levels"
-        elif len(words) > MAX_WORD and (is_key or '"' not in words):
-            problem = f"a key or a number is longer than the limit of {MAX_WORD} characters"
-        elif tables > MAX_TABLES:
-            problem = f"it passes the limit of {MAX_TABLES:,} tables"
-        else:
-            continue
-        line = text.count("\n", 0, piece.start()) + 1
-        raise ValueSetError(
-            f"{path}: in line {line}, {problem}. No value set needs that: correct the line, or "
-            "remove the file if it is not a spec."
-        )
