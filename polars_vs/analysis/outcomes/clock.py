@@ -6,26 +6,29 @@ from typing import Literal, TypeAlias
 import numpy as np
 import polars as pl
 
-from polars_vs.analysis.outcomes.time_cautions import (
-    warn_of_odd_deaths,
-    warn_of_odd_origin,
-    warn_of_short_horizon,
-)
+from polars_vs.analysis.outcomes.timing import NO_FLAG
+from polars_vs.analysis.outcomes.timing import event_column as event_column
+from polars_vs.analysis.outcomes.timing import kind_of as kind_of
 from polars_vs.analysis.outcomes.visits import Visits
-from polars_vs.base.advice import Advice
+from polars_vs.base.advice import Advice, private
 from polars_vs.base.errors import ColumnError, DataError
-from polars_vs.base.frames import Column
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Bools, Floats
 
 Unit: TypeAlias = Literal["days", "weeks", "months", "years"]
 PER_YEAR = {"days": 365.25, "weeks": 365.25 / 7, "months": 12.0, "years": 1.0}
-NO_FLAG = (
-    f"{Advice('death')} needs the time of death, on the scale of the visits' times, and a blank "
-    "for the living."
-)
 _LONGEST_YEARS = 150
+_LONGEST_DATED_YEARS = 100
+"""So that 1900-01-01, the first date of a spreadsheet, is caught as 2999-01-01 is."""
 MICROSECONDS_A_DAY = 86_400e6
+MAY_BE_A_FLAG = NoticeKind(
+    "death-may-be-a-flag",
+    finding='The column "{column}" holds only {values}, so it may be a flag for who died, but it '
+    "is read as the time of death.",
+    fix="Give {death} the time of death, on the scale of the visits' times, and a blank for the "
+    "living.",
+    importance="conclusion",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +44,16 @@ class Clock:
     per_year: float
 
     @classmethod
-    def of(cls, visits: Visits, unit: Unit | None, horizon: float | None) -> "Clock":
+    def of(
+        cls, visits: Visits, unit: Unit | None, horizon: float | None, *, from_zero: bool
+    ) -> "Clock":
+        """With `from_zero`, numbers count from 0 even if no visit is that early."""
         time, per_year = as_numbers(visits.frame["time"]), PER_YEAR[unit or "days"]
         kind = kind_of(visits.origin["time"])
         if kind != "numbers":
             year = PER_YEAR["days"] * MICROSECONDS_A_DAY
             horizon, per_year = None if horizon is None else horizon * year / per_year, year
         death = deaths(visits, time, kind)
-        if "death" in visits.origin:
-            warn_of_odd_deaths(visits, death, time, numbers=kind != "dates")
         if "start" in visits.origin or kind == "dates":
             entry = starts(visits) if "start" in visits.origin else time[visits.first]
             # Rounded, so that 0.7 − 0.2 and 0.5 − 0 are one time.
@@ -58,22 +62,51 @@ class Clock:
                 (time - entry[visits.patient]).round(digits),
                 (death - entry).round(digits),
             )
-        elif len(time) and (start := time.min()):
-            if kind == "numbers":
-                warn_of_odd_origin(visits, time)
+        elif len(time) and not from_zero and (start := time.min()):
             time, death = time - start, death - start
             horizon = None if horizon is None else horizon - start
+        if kind == "dates":
+            _refuse_coded_dates(visits, time / per_year, sets_horizon=horizon is None)
         if "death" in visits.origin:
             fix = "Give a time within follow-up, and null for the living."
             visits.refuse((death < 0)[visits.patient], "death", fix, ", before the start,")
         horizon = _horizon(visits, time, horizon, per_year)
-        warn_of_short_horizon(visits, time, horizon)
+        if kind != "dates" and len(time) and time.max() > _LONGEST_YEARS * per_year:
+            coded = (time > _LONGEST_YEARS * per_year) & (visits.state >= 0)
+            visits.refuse(coded, "time", _NO_CODE, f", over {_LONGEST_YEARS} years on,")
         return cls(time, death, horizon, per_year)
 
     @property
     def dies(self) -> Bools:
         """The patients who die within follow-up. One who dies later is alive at the horizon."""
         return self.death <= self.horizon
+
+
+_NO_CODE = "If that is a code for an unknown time, give the true one, or filter the row out."
+
+
+def _refuse_coded_dates(visits: Visits, years: Floats, *, sets_horizon: bool) -> None:
+    far = np.abs(years) > _LONGEST_DATED_YEARS
+    if far.any() and not sets_horizon:
+        # An empty row beyond the horizon does no harm.
+        used = [name for name in ("state", "cost") if name in visits.frame]
+        held = visits.frame.select(pl.any_horizontal(pl.col(used).is_not_null())).to_series()
+        far &= held.to_numpy() | (years < 0)
+    if not far.any():
+        return
+    row = int(far.argmax())
+    name = "start" if "start" in visits.origin else "time"
+    entry = visits.constant(name) if name == "start" else visits.frame[name][visits.first]
+    ends = [("time", visits.frame["time"][row]), (name, entry[int(visits.patient[row])])]
+    usual = visits.frame["time"].dt.year().to_numpy()
+    name, date = max(ends, key=lambda end: abs(end[1].year - np.median(usual)))
+    patient = private(visits.id_of(visits.any(far)))
+    # No visit is in the years of the usual codes, so a document may print those.
+    shown = private(date) if 1901 < date.year < 2099 else date
+    raise DataError(
+        f"{visits.origin[name]} holds {shown} for patient {patient}, which puts a visit "
+        f"{abs(years[row]):,.0f} years from their start. {_NO_CODE}"
+    )
 
 
 def _horizon(visits: Visits, time: Floats, horizon: float | None, per_year: float) -> float:
@@ -97,8 +130,7 @@ def _horizon(visits: Visits, time: Floats, horizon: float | None, per_year: floa
 
 
 def starts(visits: Visits) -> Floats:
-    given = as_numbers(visits.frame["start"])
-    start = visits.once("start", given, "Give one start.", " and another time")
+    start = visits.once("start", as_numbers, "Give one start.", " and another time")
     fix = "Give every patient their start, or filter those patients out."
     visits.refuse(~np.isfinite(start)[visits.patient], "start", fix)
     return start
@@ -108,11 +140,24 @@ def deaths(visits: Visits, time: Floats, kind: str) -> Floats:
     """Each patient's time of death, which is infinite for the living."""
     if "death" not in visits.origin:
         return np.full(len(visits.first), np.inf)
-    given = as_numbers(visits.frame["death"])
-    if kind == "numbers":
-        _must_not_be_a_flag(visits, given, time)
-    death = visits.once("death", given, "Give one time of death.", " and another time")
+    if visits.origin["death"].dtype == pl.Null:
+        _must_be_blank(visits)
+    elif kind == "numbers":
+        _must_not_be_a_flag(visits, as_numbers(visits.frame["death"]), time)
+    death = visits.once("death", as_numbers, "Give one time of death.", " and another time")
     return np.where(np.isnan(death), np.inf, death)
+
+
+def refuse_answers_after_death(visits: Visits, time: Floats, death: Floats) -> None:
+    after = (visits.state >= 0) & (time > death[visits.patient])
+    fix = "Correct the time of death, or remove the response."
+    visits.refuse(after, "death", fix, ", before a response,")
+
+
+def _must_be_blank(visits: Visits) -> None:
+    """A lazy query may read other rows at `collect` than it did at the call."""
+    if (visits.frame["death"].cast(pl.String).str.strip_chars() != "").any():
+        raise ColumnError(f"{visits.origin['death']} is text. {NO_FLAG}")
 
 
 def _must_not_be_a_flag(visits: Visits, given: Floats, time: Floats) -> None:
@@ -127,23 +172,13 @@ def _must_not_be_a_flag(visits: Visits, given: Floats, time: Floats) -> None:
         raise DataError(f"{found} holds only 0s and 1s, so it is a flag. {NO_FLAG}")
     if values in ({1}, {0, 1}) or (values == {1, 2} and everyone):
         held = " and ".join(f"{value:g}s" for value in sorted(values))
-        warn(f"{found} holds only {held}, so it may be a flag, but it is read as a time. {NO_FLAG}")
-
-
-def kind_of(found: Column) -> str:
-    if found.dtype.is_numeric():
-        return "numbers"
-    if found.dtype in (pl.Date, pl.Datetime, pl.Duration):
-        return "durations" if found.dtype == pl.Duration else "dates"
-    how = 'Convert it, as with .str.to_date() or .replace_strict({"baseline": 0, "follow-up": 6}).'
-    raise ColumnError(
-        f"{found} is {found.dtype}, but QALYs need times as numbers or dates. "
-        f"{Advice('convert_times', python=how)}"
-    )
+        MAY_BE_A_FLAG.warn(column=found.name, values=held, death=Advice("death"))
 
 
 def as_numbers(times: pl.Series) -> Floats:
     """Dates and durations become microseconds, and a null becomes NaN."""
+    if times.dtype == pl.String:
+        return np.full(len(times), np.nan)  # Only an empty column gets this far as text.
     if times.dtype == pl.Duration:
         times = times.dt.total_microseconds()
     elif times.dtype.is_temporal():

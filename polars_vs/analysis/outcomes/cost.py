@@ -1,29 +1,19 @@
-"""`Cost`: each patient's cost over follow-up. See docs/methods.md."""
+"""`Cost`, and the columns that a cost reads. See docs/methods.md."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import polars as pl
 
-from polars_vs.analysis.outcomes.area import trapezoids
-from polars_vs.analysis.outcomes.clock import Clock
-from polars_vs.analysis.outcomes.cost_cautions import (
-    repeats_a_total,
-    skips_a_visit,
-    warn_if_not_by_visit,
-    warn_of_negative_costs,
-    warn_of_total_past_the_horizon,
-    warn_of_treatment_at_the_start,
-    warn_of_uncosted_periods,
-)
 from polars_vs.analysis.outcomes.qalys import must_be_a_rate
 from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.advice import Advice
-from polars_vs.base.checks import show
 from polars_vs.base.errors import OptionError
-from polars_vs.base.frames import IntoColumn
-from polars_vs.base.notices import warn
-from polars_vs.base.types import Bools, Floats
+from polars_vs.base.frames import Column, IntoColumn, col, numeric
+from polars_vs.base.types import Floats
 
 BASELINE_COST = "baseline_cost"
 
@@ -39,16 +29,26 @@ class Cost:
     total: the column holds one figure for each patient instead, given once or repeated. It is not
         discounted.
     discount: an annual rate. None takes the rate of the QALYs.
+    upfront: a column with a cost that falls once at the start, such as the treatment's, in any or
+        all of the patient's rows. It counts in full, is not discounted, and is no part of
+        `baseline_cost`.
+    repeating: the costs are on a repeating form. A visit's rows are added up, and a visit that
+        took place with no such row costs 0.
     """
 
     column: IntoColumn
     _: KW_ONLY
     total: bool = False
     discount: float | None = None
+    upfront: str | None = None
+    repeating: bool = False
+    itemised: bool = field(default=False, init=False, repr=False, compare=False)
+    """Whether each item's use and cost are kept too, as `cost_table` needs."""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.total, bool):
-            raise OptionError(f"{Advice('total')} must be True or False, not {self.total!r}.")
+        for option in ("total", "repeating"):
+            if not isinstance(value := getattr(self, option), bool):
+                raise OptionError(f"{Advice(option)} must be True or False, not {value!r}.")
         if self.discount is not None:
             must_be_a_rate(self.discount)
         if self.total and self.discount:
@@ -56,137 +56,95 @@ class Cost:
                 f"a cost with {Advice('total', True)} has no dates, so it cannot be discounted. "
                 "Give the costs by visit, or discount the totals beforehand."
             )
-
-
-@dataclass(frozen=True, eq=False)
-class Costs:
-    """A figure for each patient, or NaN where it is unknown."""
-
-    total: Floats
-    baseline: Floats
-
-
-def costs_of(
-    cost: Cost | IntoColumn,
-    visits: Visits,
-    clock: Clock,
-    rate: float,
-    included: Bools,
-    *,
-    every_visit: bool,
-) -> Costs:
-    """From the working column `cost`. `rate` is the QALYs', and `included` are their patients.
-
-    `every_visit` says that no scheduled visit is absent, as after imputation.
-    """
-    spent = visits.frame["cost"].to_numpy()
-    visits.refuse(np.isinf(spent), "cost", "Give a finite cost, or null if it is unknown.")
-    baseline, early = np.full(len(visits.first), np.nan), clock.time <= 0
-    baseline[visits.patient[early]] = spent[early]  # Of several, the latest is kept.
-    begins, nobody = _previous(visits, clock), np.zeros_like(included)
-    absent = nobody if every_visit else _misses_a_visit(visits, clock)
-    skips = nobody if every_visit else skips_a_visit(visits, clock, begins)
-    if not isinstance(cost, Cost):
-        return Costs(_summed_as_given(spent, visits, clock, included, absent | skips), baseline)
-    warn_of_negative_costs(spent, visits)
-    if cost.total:
-        if rate and cost.discount is None and clock.horizon > clock.per_year:
-            warn(
-                f"the QALYs are discounted, but a cost with {Advice('total', True)} is not. If the "
-                f"totals need no more discounting, say so with {_NO_DISCOUNT}."
+        if self.total and self.repeating:
+            raise OptionError(
+                f"a cost with {Advice('total', True)} is one figure for each patient, so its rows "
+                f"cannot be added up. Leave out {Advice('repeating')}."
             )
-        warn_of_total_past_the_horizon(visits, begins, clock)
-        fix = f"With {Advice('total', True)}, a patient has one figure."
-        return Costs(visits.once("cost", spent, fix, " and another figure"), baseline)
-    warn_if_not_by_visit(_observed(spent, visits, clock), visits, ~early)
-    warn_of_treatment_at_the_start(baseline, visits)
-    share = _shares(visits, clock, rate if cost.discount is None else cost.discount)
-    after_death = begins >= clock.death[visits.patient]
-    counted = (share > 0) & ~(after_death & np.isnan(spent))
-    total = np.bincount(visits.patient[counted], (share * spent)[counted], len(visits.first))
-    warn_of_uncosted_periods(skips, visits, clock, included & ~absent & ~np.isnan(total))
-    return Costs(np.where(absent, np.nan, total), baseline)
+        if self.upfront is not None and not isinstance(self.upfront, str):
+            raise OptionError(
+                f"{Advice('upfront')} takes the name of a column, not {self.upfront!r:.80}. Put "
+                "each patient's figure in the data, with 0 for those who had none."
+            )
+        if self.upfront in self._reads:
+            raise OptionError(
+                f"{Advice('upfront', self.upfront)} is also among the other costs, so it would "
+                "count twice. Give it a column of its own."
+            )
 
-
-_NO_DISCOUNT = Advice("cost_discount", 0, "discount=0 in pvs.Cost")
-
-
-def _previous(visits: Visits, clock: Clock) -> Floats:
-    """The time at which each row's period begins."""
-    previous = np.roll(clock.time, 1)
-    previous[visits.first] = np.minimum(clock.time[visits.first], 0)
-    return previous
-
-
-def _observed(spent: Floats, visits: Visits, clock: Clock) -> Floats:
-    """Without what may have been imputed, which would hide a pattern in the user's figures."""
-    if "imputed" not in visits.frame:
-        return spent
-    # A row that the outcome does not read is never marked as imputed.
-    unread = _previous(visits, clock) >= clock.horizon
-    return np.where(visits.frame["imputed"].to_numpy() | unread, np.nan, spent)
-
-
-def _shares(visits: Visits, clock: Clock, rate: float) -> Floats:
-    """The part of each row's cost that falls within follow-up, discounted.
-
-    For a period from a to b, it is ∫ (1 + rate)^−floor(t) dt / (b − a), from 0 to the horizon.
-    """
-    begins, death = _previous(visits, clock), clock.death[visits.patient]
-    ends = np.where(begins < death, np.minimum(clock.time, death), clock.time)
-    share, lasts = np.zeros(len(begins)), ends > begins
-    a, b = begins[lasts] / clock.per_year, ends[lasts] / clock.per_year
-    share[lasts] = np.add(*trapezoids(a, b, clock.horizon / clock.per_year, rate)) / (b - a)
-    return share
-
-
-def _misses_a_visit(visits: Visits, clock: Clock) -> Bools:
-    """The patients with no row at a scheduled time in life: one at which half or more have one."""
-    patients, time, death = len(visits.first), clock.time, clock.death
-    times, rows = pl.Series("time", time).value_counts().sort("time")
-    schedule = times.filter((2 * rows >= patients) & (times > 0)).to_numpy()
-    within, beyond = schedule[schedule <= clock.horizon], schedule[schedule > clock.horizon]
-    attended = np.isin(time, within) & (time < death[visits.patient])
-    misses = np.bincount(visits.patient[attended], minlength=patients) < np.searchsorted(
-        within, death
-    )
-    if len(beyond):
-        # The next visit holds the costs up to the horizon, unless an earlier row does.
-        misses |= (beyond[0] < death) & ~visits.any((time >= clock.horizon) & (time <= beyond[0]))
-    return np.asarray(misses)
-
-
-def _summed_as_given(
-    spent: Floats, visits: Visits, clock: Clock, included: Bools, absent: Bools
-) -> Floats:
-    """A bare column: every row up to the horizon. It says where `Cost` would do otherwise."""
-    time, death = clock.time, clock.death[visits.patient]
-    counted = (time <= clock.horizon) & ~((time > death) & np.isnan(spent))
-    total = np.bincount(visits.patient[counted], spent[counted], len(visits.first)).astype(float)
-    included, paid = included & ~np.isnan(total), np.nan_to_num(spent) != 0
-    straddles = (time > clock.horizon) & (_previous(visits, clock) < clock.horizon)
-    found = {
-        "sums a cost at the start, from before the trial,": visits.any(paid & (time <= 0)),
-        "drops a row past the horizon, which holds costs from before it,": visits.any(
-            paid & straddles
-        ),
-        "passes over an absent visit, as if it cost nothing,": absent,
-    }
-    faults = [
-        f"{what} for {n:,} patient(s)"
-        for what, who in found.items()
-        if (n := (who & included).sum())
-    ]
-    name, options = visits.origin["cost"].name, ""
-    if repeats_a_total(_observed(spent, visits, clock), visits):
-        faults, options = (
-            ["adds up one total that is repeated on each of a patient's rows"],
-            ", total=True",
+    @property
+    def items(self) -> Mapping[str, float]:
+        """Each column that is summed, and its unit price. An expression names none."""
+        plain = isinstance(self.column, str) or (
+            isinstance(self.column, pl.Expr) and self.column.meta.undo_aliases().meta.is_column()
         )
-    if faults:
-        remedy = Advice("cost_by_visit", name, f"cost=pvs.Cost({show(name)}{options})")
-        warn(
-            f"{visits.origin['cost']} is summed as given, which {', and '.join(faults)}. Pass "
-            f"{remedy}."
-        )
-    return total
+        return dict.fromkeys(self._reads, 1.0) if plain else {}
+
+    @property
+    def repeating_items(self) -> tuple[str, ...]:
+        """The columns that are on repeating forms."""
+        return self._reads if self.repeating else ()
+
+    @property
+    def _reads(self) -> tuple[str, ...]:
+        if isinstance(self.column, pl.Expr):
+            return tuple(dict.fromkeys(self.column.meta.root_names()))
+        return (self.column,)
+
+    @property
+    def _priced(self) -> Mapping[str, str]:
+        """The working name of each column that holds use and not money."""
+        return {}
+
+    def _columns(self, query: pl.LazyFrame) -> dict[str, Column]:
+        return _of_money(query, self.column)
+
+    def _by_item(self) -> Self:
+        twin = copy(self)
+        object.__setattr__(twin, "itemised", True)
+        return twin
+
+
+def cost_columns(query: pl.LazyFrame, cost: Cost | IntoColumn | None) -> dict[str, Column]:
+    """The working columns of a cost: `cost`, and any of its parts."""
+    if not isinstance(cost, Cost):
+        return {} if cost is None else _of_money(query, cost)
+    found = cost._columns(query)
+    if cost.upfront is not None:
+        found["upfront"] = numeric(query, "upfront", cost.upfront)
+    return found
+
+
+def _of_money(query: pl.LazyFrame, cost: IntoColumn) -> dict[str, Column]:
+    found = {"cost": numeric(query, "cost", cost)}
+    # Polars' row sums skip nulls. Whoever fills the nulls first has meant them as 0.
+    if isinstance(cost, pl.Expr) and "sum_horizontal" in str(cost) and "fill_null" not in str(cost):
+        names = found["cost"].sources(query.collect_schema())
+        blank = pl.any_horizontal(col(name).is_null() for name in names)
+        gap = blank & found["cost"].expr.is_not_null()
+        found["blank_items"] = replace(found["cost"], option="items", dtype=pl.Boolean(), expr=gap)
+    return found
+
+
+def roles(cost: object) -> tuple[list[str], list[str]]:
+    """The working columns that have one figure for each patient, and those whose rows add up."""
+    if not isinstance(cost, Cost):
+        return [], []
+    added = [name for name, item in cost._priced.items() if item in cost.repeating_items]
+    # The sum of priced items is worked out afresh once their rows have been joined.
+    once = ["cost"] if cost.total or cost._priced else []
+    return once, ["cost"] if cost.repeating else added
+
+
+def upfront_costs(visits: Visits, name: str) -> Floats:
+    """Each patient's figure or NaN. It may be given once, repeated, or once beside zeros."""
+
+    def paid(column: pl.Series) -> Floats:
+        return np.where(column.to_numpy() == 0, np.nan, column.to_numpy())
+
+    rows = visits.every_row
+    figures = rows.frame[name].to_numpy()
+    fix = "Give a finite cost of 0 or more, or a blank if it is unknown."
+    rows.refuse(np.isinf(figures) | (figures < 0), name, fix)
+    figure = visits.once(name, paid, "A patient has one such cost.", " and another figure")
+    return np.where(np.isnan(figure) & rows.any(figures == 0), 0, figure)

@@ -7,8 +7,11 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.outcomes.about import about
+from polars_vs.analysis.outcomes.cost import roles
+from polars_vs.analysis.outcomes.deaths import with_rows_for_the_dead
 from polars_vs.analysis.outcomes.measures import Measures, Outcome
 from polars_vs.analysis.outcomes.visits import Visits
+from polars_vs.base.checks import number
 from polars_vs.base.frames import Column
 from polars_vs.base.notices import silenced
 from polars_vs.base.types import Floats
@@ -36,8 +39,16 @@ class FollowUp:
         """The outcome's column in a frame of units."""
         return self.outcome._about.column
 
+    def visits(self, rows: pl.DataFrame, origin: Mapping[str, Column], cost: object) -> Visits:
+        """`rows` has the working columns of `origin`, those of `cost` among them."""
+        once, added = roles(cost)
+        visits, facts = Visits.of(rows, origin, once=once, added=added), about(self.outcome)
+        return with_rows_for_the_dead(visits) if facts.death and not facts.per_patient else visits
+
     def measure(self, visits: Visits, scorer: Scorer) -> Measures:
-        states = visits.frame["state"]
+        states, assumed = visits.frame["state"], about(self.outcome).baseline
+        if assumed is not None and scorer.basis.is_utility:
+            number("baseline", assumed, -2, 1)
         if scorer.instrument.id == "eq5d5l":
             warn_if_too_mild(
                 scorer.instrument, states.count(), states.unique().drop_nulls().to_numpy()

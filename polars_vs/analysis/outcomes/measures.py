@@ -1,6 +1,7 @@
 """What an outcome is: a way to turn rows of visits into units, each a weighted sum of states."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -10,7 +11,7 @@ from polars_vs.analysis.outcomes.about import About
 from polars_vs.analysis.outcomes.clock import Clock
 from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.frames import Column
-from polars_vs.base.types import Bools, Ints, Sparse
+from polars_vs.base.types import Bools, Floats, Ints, Sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,14 @@ class Measures:
     baseline: Ints
     visit: Ints | None = None
     clock: Clock | None = None
+    lacks: Mapping[str, Bools] = field(default_factory=dict)
+    """Why units are incomplete. The first reason that holds is the one to report."""
+    dead: Bools | None = None
+    """The units whose patient died in the time that they cover, if deaths are known."""
+    offset: Floats | None = None
+    """What an assumed baseline adds to each outcome."""
+    assumed: Floats | None = None
+    """Each unit's assumed baseline utility, and NaN where none is assumed."""
 
     @property
     def baseline_rows(self) -> Sparse:

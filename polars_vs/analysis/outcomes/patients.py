@@ -7,8 +7,12 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.outcomes.follow_up import BASELINE, FollowUp
-from polars_vs.analysis.outcomes.qalys import QALY, Gaps, Unit, warn_if_the_dead_are_favoured
+from polars_vs.analysis.outcomes.losses import warn_if_the_dead_are_favoured
+from polars_vs.analysis.outcomes.qalys import QALY, Gaps, Unit
+from polars_vs.analysis.outcomes.timing import Times
 from polars_vs.analysis.outcomes.visits import Visits
+from polars_vs.analysis.review.review import Review
+from polars_vs.analysis.review.study import Study
 from polars_vs.base.frames import column, finish, lazy, must_be_new, select, several
 from polars_vs.base.types import Floats, FrameT
 from polars_vs.valuing.responses.options import ResponseOptions
@@ -27,14 +31,16 @@ def qaly(
     horizon: float | None = None,
     gaps: Gaps = "exclude",
     start: str | None = None,
+    times: Times | None = None,
+    baseline: float | None = None,
     keep: str | Sequence[str] | None = None,
     **responses: Unpack[ResponseOptions],
 ) -> FrameT:
     """A row per patient, sorted by `id`, with `qaly` and `baseline_utility`. See `pvs.QALY`.
 
-    `qaly` is null for a patient who is left out. The columns that are constant within every
-    patient come too. A LazyFrame cannot know which those are before it is read, so there the
-    others come as all null; `keep=` names the columns instead, and refuses one that varies.
+    `qaly` is null for a patient who is left out. The columns in which no patient has two values
+    come too. A LazyFrame cannot know which those are before it is read, so there the others come
+    as all null; `keep=` names the columns instead, and refuses one that varies.
 
     These are the table's values, without its uncertainty: to analyse them, pass `pvs.QALY` as the
     `outcome=` of an estimator.
@@ -55,6 +61,8 @@ def qaly(
         horizon=horizon,
         gaps=gaps,
         start=start,
+        times=times,
+        baseline=baseline,
     )
     unasked = (name for name, dtype in schema.items() if dtype != pl.Object)
     rest = [name for name in unasked if name != time and name not in scorer.responses]
@@ -64,25 +72,33 @@ def qaly(
     read = {**follow_up.columns, **others}
     kept = {id: schema[id]} | {found.name: found.dtype for found in others.values()}
     must_be_new(["qaly", BASELINE], kept)
-    eager = isinstance(data, pl.DataFrame)
+    eager = not isinstance(data, pl.LazyFrame)
+    review = Review(Study.of(data, follow_up.columns, scorer, outcome=outcome))
 
     def patients(selected: pl.DataFrame) -> pl.DataFrame:
+        bound, selected = scorer.bind(selected)
         visits = Visits.of(selected, read)
-        measures = follow_up.measure(visits, scorer)
+        measures = follow_up.measure(visits, bound)
+        review.give(selected)
         warn_if_the_dead_are_favoured(measures.clock, measures.complete)
         columns: list[pl.Series] = [visits.frame["id"].gather(visits.first).alias(id)]
         for name, found in others.items():
-            if keep is not None or not visits.varies(name).any():
+            if keep is not None or not visits.varies(name):
                 columns.append(visits.constant(name).alias(found.name))
             elif not eager:
                 columns.append(visits.frame[name].clear(len(visits.first)).alias(found.name))
-        table = scorer.distribution.utility
+        table, offset = bound.distribution.utility, measures.offset
+        area = measures.rows @ table + (0 if offset is None else offset)
         started = measures.complete | (measures.baseline >= 0)
+        at_start = np.where(started, measures.baseline_rows @ table, np.nan)
+        if (assumed := measures.assumed) is not None:
+            at_start = np.where(np.isnan(assumed), at_start, assumed)
         values: dict[str, Floats] = {
-            "qaly": np.where(measures.complete, measures.rows @ table, np.nan),
-            BASELINE: np.where(started, measures.baseline_rows @ table, np.nan),
+            "qaly": np.where(measures.complete, area, np.nan),
+            BASELINE: at_start,
         }
         return pl.DataFrame([*columns, *pl.DataFrame(values, nan_to_null=True)])
 
     result = kept | {"qaly": pl.Float64(), BASELINE: pl.Float64()}
-    return finish(data, select(query, read, state=scorer.index), patients, result)
+    working = select(query, {**review.more, **read}, state=scorer.index)
+    return finish(data, working, patients, result)

@@ -1,140 +1,229 @@
 """Collapsing rows to units that each stay apart: patients, visits, or rows with covariates."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
 
-from polars_vs.analysis.outcomes.cost import BASELINE_COST, costs_of
-from polars_vs.analysis.outcomes.cost_cautions import warn_of_a_floor_at_the_start
-from polars_vs.analysis.outcomes.follow_up import FollowUp
+from polars_vs.analysis.outcomes.about import about
+from polars_vs.analysis.outcomes.cost import BASELINE_COST, Cost
+from polars_vs.analysis.outcomes.cost_sums import Costs, costs_of, costs_of_rows
+from polars_vs.analysis.outcomes.filling import given_once
+from polars_vs.analysis.outcomes.follow_up import BASELINE, FollowUp
+from polars_vs.analysis.outcomes.joining import given
+from polars_vs.analysis.outcomes.losses import counted, warn_if_the_dead_are_favoured
 from polars_vs.analysis.outcomes.measures import Measures, of_states
-from polars_vs.analysis.outcomes.qalys import QALY, warn_if_the_dead_are_favoured
 from polars_vs.analysis.outcomes.visits import Visits
-from polars_vs.analysis.units.cautions import warn_of_covariates
+from polars_vs.analysis.review.groups import warn_of_lacking
 from polars_vs.analysis.units.grouped import FIXES, Grouped, amounts, arrange, is_bad, refuse_bad
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import must_fit
-from polars_vs.base.errors import DataError
-from polars_vs.base.frames import known
-from polars_vs.base.notices import warn
+from polars_vs.base.errors import DataError, OptionError
+from polars_vs.base.frames import IntoColumn, known
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Bools, Floats, Sparse
 from polars_vs.valuing.responses.versions import warn_if_too_mild
 from polars_vs.valuing.scoring.scorer import Scorer
 
+STILL_LEFT_OUT = NoticeKind(
+    "incomplete-after-imputation",
+    finding="The analysis leaves out {patients} still incomplete after imputation. It fills in "
+    "responses and the costs that it is given, but not a covariate of the analysis, a response "
+    "after death, or the time after a last visit that falls short of the horizon.",
+)
+
 
 @dataclass(frozen=True, eq=False)
-class _Listed:
+class Listed:
     """Every unit, complete or not. `offset` is what a departure adds to its outcome."""
 
     frame: pl.DataFrame
     measures: Measures
     complete: Bools
     offset: Floats | None
+    visits: Visits | None = None
 
 
-def one_by_one(layout: Layout, scorer: Scorer, selected: pl.DataFrame) -> Grouped:
+@dataclass(frozen=True, eq=False)
+class Accounted(Grouped):
+    """With the units that are left out, for `patient_flow`."""
+
+    listed: Listed = field(kw_only=True)
+
+
+def one_by_one(layout: Layout, scorer: Scorer, selected: pl.DataFrame) -> Accounted:
     """`selected` has the working columns and `state`; after imputation, `imputed` and `shift` too.
 
-    With `shift`, the outcomes gain a last state, whose utility is the constant 1.
+    With `shift`, or a baseline that is assumed and is not 0, the outcomes gain a last state, whose
+    utility is the constant 1.
     """
     if layout.follow_up is None:
         listed = _rows(layout, scorer, selected)
     else:
-        visits = Visits.of(selected, layout.columns)
+        visits = layout.follow_up.visits(selected, layout.columns, layout.analysis.cost)
         measures = layout.follow_up.measure(visits, scorer)
         collapse = _patients if measures.visit is None else _later_visits
         listed = collapse(layout, layout.follow_up, visits, measures)
+    measures, offset = listed.measures, listed.offset
+    if measures.offset is not None:
+        offset = measures.offset + (0 if offset is None else offset)
     frame = listed.frame.with_columns(complete=listed.complete)
     frame = frame.with_columns(amounts(layout) or [pl.lit(1.0).alias("count")])
-    rows = _with_constant(listed.measures.rows, listed.offset)
+    rows = _with_constant(measures.rows, offset)
     grouped, order = arrange(layout, frame, frame["complete"], lambda at: rows[at])
     if layout.covariates or layout.cost or layout.model is not None or "imputed" in frame:
         grouped = replace(grouped, frame=frame[order])
     if layout.covariates.baseline_utility:
-        unshifted = None if listed.offset is None else 0 * listed.offset
-        baseline = _with_constant(listed.measures.baseline_rows, unshifted)
-        grouped = replace(grouped, baseline=baseline[order])
+        assumed = None if offset is None else np.zeros(len(offset))
+        if measures.offset is not None and measures.assumed is not None:
+            assumed = np.nan_to_num(measures.assumed)
+        grouped = replace(grouped, baseline=_with_constant(measures.baseline_rows, assumed)[order])
     if "imputed" in frame:
         imputed = grouped.units.total(grouped.frame["imputed"].to_numpy().astype(float))
         grouped = replace(grouped, n_imputed=imputed.astype(np.int64))
-    return _repeated_by_count(grouped) if "counts" in layout.design and layout.adjust else grouped
+    if "counts" in layout.design and layout.adjust:
+        grouped = _repeated_by_count(grouped)
+    return Accounted(**vars(grouped), listed=replace(listed, frame=frame))
 
 
-def _rows(layout: Layout, scorer: Scorer, frame: pl.DataFrame) -> _Listed:
-    if layout.adjust and "imputed" not in frame:
+def _rows(layout: Layout, scorer: Scorer, frame: pl.DataFrame) -> Listed:
+    if (layout.adjust or layout.cost) and "imputed" not in frame:
         # So that resamples do not depend on the order of the rows.
         frame = frame.sort(frame.columns)
     state = frame["state"].fill_null(-1).to_numpy()
     warn_if_too_mild(scorer.instrument, int((state >= 0).sum()), state[state >= 0])
-    rows = of_states(state, len(scorer.distribution.utility))
-    return _as_they_stand(layout, frame, Measures(rows, state >= 0, np.full(len(state), -1)))
+    rows, lacks = of_states(state, len(scorer.distribution.utility)), {"no_response": state < 0}
+    if (cost := layout.analysis.cost) is not None:
+        frame = frame.with_columns(
+            _as_columns(costs_of_rows(cost, frame, layout.columns, state >= 0))
+        )
+    measures = Measures(rows, state >= 0, np.full(len(state), -1), lacks=lacks)
+    return _as_they_stand(layout, frame, measures)
 
 
-def _later_visits(layout: Layout, _: FollowUp, visits: Visits, measures: Measures) -> _Listed:
-    frame, later = visits.frame, measures.visit
+def _later_visits(layout: Layout, _: FollowUp, visits: Visits, measures: Measures) -> Listed:
+    later = measures.visit
     assert later is not None
-    if layout.analysis.cluster is not None:
-        visits.constant("cluster")
+    visits = _with_what_is_given_once(layout, visits)
+    frame = visits.frame
     if "imputed" in frame and layout.covariates.baseline_utility:
         at_start = np.isin(np.arange(frame.height), later, invert=True)
         by_baseline = visits.any(at_start & frame["imputed"].to_numpy())[visits.patient]
         frame = frame.with_columns(pl.col("imputed") | pl.Series(by_baseline))
     if layout.covariates.baseline_utility:
-        measures = replace(measures, complete=measures.complete & (measures.baseline >= 0))
-    return _as_they_stand(layout, frame[later], measures)
+        lacks = {"no_baseline": measures.baseline < 0, **measures.lacks}
+        measures = replace(
+            measures, complete=measures.complete & (measures.baseline >= 0), lacks=lacks
+        )
+    return replace(_as_they_stand(layout, frame[later], measures), visits=visits)
 
 
-def _as_they_stand(layout: Layout, frame: pl.DataFrame, measures: Measures) -> _Listed:
-    for name, found in layout.adjust.columns.items():
+def _with_what_is_given_once(layout: Layout, visits: Visits) -> Visits:
+    """A column may change between visits, and be unknown at some, so not every blank is filled."""
+    assert layout.follow_up
+    others = [name for name in layout.columns if name not in layout.follow_up.columns]
+    blank = [name for name in others if not given(visits.frame[name]).all()]
+    names = given_once(visits.frame, "id", blank) if blank else []
+    names += ["arm"] if "arm" in blank and not visits.varies("arm") else []
+    names += ["cluster"] if layout.analysis.cluster is not None else []
+    filled = [visits.constant(name)[visits.patient] for name in dict.fromkeys(names)]
+    return replace(visits, frame=visits.frame.with_columns(filled)) if filled else visits
+
+
+def _as_they_stand(layout: Layout, frame: pl.DataFrame, measures: Measures) -> Listed:
+    for name, found in {**layout.adjust.columns, **layout.adjust_cost.columns}.items():
         if found.dtype.is_float() and frame[name].is_infinite().any():
             raise DataError(f"{found} holds an infinite number. Give a finite one, or null.")
-    complete = measures.complete & _has(frame, layout.covariates.names)
-    warn_of_covariates(layout, frame, layout.covariates.names, measures.complete)
+    complete = _complete(layout, frame, measures)
     refuse_bad(layout, frame, pl.lit(pl.Series(complete)))
-    return _Listed(
+    return Listed(
         frame, measures, complete, frame["shift"].to_numpy() if "shift" in frame else None
     )
 
 
-def _patients(layout: Layout, follow_up: FollowUp, visits: Visits, measures: Measures) -> _Listed:
+def _patients(layout: Layout, follow_up: FollowUp, visits: Visits, measures: Measures) -> Listed:
     for name, found in {**layout.adjust.columns, **layout.adjust_cost.columns}.items():
         if found.dtype.is_float():
             visits.refuse(visits.frame[name].is_infinite(), name, "Give a finite number.")
+    _must_have_own_baselines(layout, measures)
     columns = [visits.constant(name) for name in layout.covariates.columns]
-    columns += [visits.constant(name) for name in layout.carried if not visits.varies(name).any()]
-    needed, clock = layout.covariates.names, measures.clock
+    columns += [visits.constant(name) for name in layout.carried if not visits.varies(name)]
     if (cost := layout.analysis.cost) is not None:
-        assert clock and isinstance(follow_up.outcome, QALY)
-        rate, imputed = follow_up.outcome.discount, layout.analysis.imputation is not None
-        costs = costs_of(cost, visits, clock, rate, measures.complete, every_visit=imputed)
-        columns += [pl.Series("cost", costs.total), pl.Series(BASELINE_COST, costs.baseline)]
-        needed = [*needed, "cost"]
-        if layout.covariates.baseline_cost:
-            warn_of_a_floor_at_the_start(costs.baseline, visits)
-    complete = measures.complete & _has(pl.DataFrame(columns), needed)
-    warn_of_covariates(layout, pl.DataFrame(columns), needed, measures.complete)
-    for name in (name for name in FIXES if name in layout.columns):
-        by_visit = pl.lit(pl.Series(complete[visits.patient]))
-        bad = visits.frame.select(is_bad(layout, name, by_visit)).to_series()
-        visits.refuse(bad, name, FIXES[name])
-    columns += [visits.constant(name) for name in (*layout.keys, *layout.design)]
+        columns += _as_columns(_costs(layout, cost, visits, measures))
+    complete = _complete(layout, pl.DataFrame(columns), measures)
+    own = {name: visits.constant(name) for name in (*layout.keys, *layout.design)}
+    patients = Visits(pl.DataFrame({"id": visits.frame["id"][visits.first], **own}), visits.origin)
+    for name in (name for name in FIXES if name in own):
+        bad = patients.frame.select(is_bad(layout, name, pl.lit(pl.Series(complete)))).to_series()
+        patients.refuse(bad, name, FIXES[name])
+    columns += own.values()
     offset = None
-    if "imputed" in visits.frame:
-        columns.append(pl.Series("imputed", visits.any(_bears_on_outcome(visits, measures))))
-        _warn_of_those_still_left_out(complete)
+    if "imputed" not in visits.frame:
+        warn_if_the_dead_are_favoured(measures.clock, complete)
     else:
-        warn_if_the_dead_are_favoured(clock, complete)
+        columns.append(pl.Series("imputed", visits.any(_bears_on_outcome(visits, measures))))
+        if not complete.all():
+            STILL_LEFT_OUT.warn(patients=counted(~complete))
     if "shift" in visits.frame:
         offset = follow_up.of_values(visits, visits.frame["shift"].to_numpy())
     frame = pl.DataFrame(columns) if columns else pl.DataFrame(height=len(complete))
-    return _Listed(frame, measures, complete, offset)
+    return Listed(frame, measures, complete, offset)
 
 
-def _has(frame: pl.DataFrame, names: list[str]) -> Bools | bool:
-    """The units that have a value in each of the columns."""
-    return np.all([known(frame[name]).to_numpy() for name in names], axis=0) if names else True
+def _costs(layout: Layout, cost: Cost | IntoColumn, visits: Visits, measures: Measures) -> Costs:
+    if measures.clock is None:
+        raise OptionError(
+            f"{Advice('cost')} is summed over follow-up, so {Advice('outcome')} must be QALYs."
+        )
+    return costs_of(
+        cost,
+        visits,
+        measures.clock,
+        about(layout.analysis.outcome).discount,
+        measures.complete,
+        every_visit=layout.analysis.imputation is not None,
+        needs_baseline=layout.covariates.baseline_cost,
+    )
+
+
+def _as_columns(costs: Costs) -> list[pl.Series]:
+    figures = {"cost": costs.total, BASELINE_COST: costs.baseline, **costs.parts}
+    return [pl.Series(name, values) for name, values in figures.items()]
+
+
+def _must_have_own_baselines(layout: Layout, measures: Measures) -> None:
+    adjusts = layout.adjust.baseline_utility or layout.adjust_cost.baseline_utility
+    assumes = measures.assumed is not None and len(measures.assumed)
+    if adjusts and assumes and (measures.baseline < 0).all():
+        raise DataError(
+            f"with {Advice('baseline')}, every patient starts at the same utility, so there is "
+            f'nothing to adjust for. Leave "{BASELINE}" out of {Advice("adjust")}.'
+        )
+
+
+def _complete(layout: Layout, frame: pl.DataFrame, measures: Measures) -> Bools:
+    """The units that have their outcome, their cost and every covariate."""
+    needed, complete = (
+        [*layout.covariates.names, *(["cost"] if layout.cost else [])],
+        measures.complete,
+    )
+    warn_of_lacking(layout.columns, frame, needed, complete)
+    if "cost" in needed:
+        _must_not_explain_itself(layout, frame)
+    for name in needed:
+        complete = complete & known(frame[name]).to_numpy()
+    return complete
+
+
+def _must_not_explain_itself(layout: Layout, frame: pl.DataFrame) -> None:
+    for name, found in layout.adjust_cost.columns.items():
+        same = layout.cost and found.name == layout.cost.name and found.dtype.is_numeric()
+        if same and (frame[name].cast(pl.Float64) == frame["cost"]).all():
+            raise DataError(
+                f"{found} is the cost itself, so adjusting for it would remove the whole "
+                "difference. Leave it out."
+            )
 
 
 def _bears_on_outcome(visits: Visits, measures: Measures) -> Bools:
@@ -145,16 +234,6 @@ def _bears_on_outcome(visits: Visits, measures: Measures) -> Bools:
     before = np.roll(measures.clock.time, 1)
     before[visits.first] = -np.inf
     return np.asarray(imputed & (before < measures.clock.horizon))
-
-
-def _warn_of_those_still_left_out(complete: Bools) -> None:
-    if lost := int((~complete).sum()):
-        warn(
-            f"{lost:,} patient(s) are still incomplete after {Advice('imputation')}, and are "
-            "counted in n_missing. It fills in responses and the costs that it is given, but not "
-            "a covariate of the analysis, a response after death, or the time after a last visit "
-            "that falls short of the horizon."
-        )
 
 
 def _with_constant(rows: Sparse, offset: Floats | None) -> Sparse:

@@ -136,8 +136,8 @@ def test_a_repeated_total_taken_for_costs_by_visit_warns():
     ("patients", "message"),
     [
         ([patient([0, 6, 12], [900, 0, 0])], "only at the start.*total=True"),
-        ([patient([0, 6, 12], [None, None, 900])] * 3, "3 of the 5 units.*total=True"),
-        ([patient([0, 6, 12], [0, -99, 200])], "such as -99.*make it null"),
+        ([patient([0, 6, 12], [None, None, 900])] * 3, "3 of the 5.*total=True"),
+        ([patient([0, 6, 12], [0, -99, 200])], "-99.*make it blank"),
         ([patient([0, 6, 12], [0, 500, 500 + i]) for i in range(30)], "running total"),
     ],
 )

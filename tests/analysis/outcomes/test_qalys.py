@@ -70,7 +70,7 @@ def test_the_dead_stay_in_and_their_later_rows_ask_nothing_of_others():
         ],
         how="vertical_relaxed",
     )
-    with pytest.warns(pvs.PolarsVsWarning, match="^1 response.*patient 4"):
+    with pytest.warns(pvs.PolarsVsWarning, match=" 1 response.*patient 4"):
         assert qalys(frame, death="died") == [1, 0.125, 0, 0.25]
 
 
@@ -129,7 +129,7 @@ def in_row_4(name, value):
         (in_row_4("month", float("nan")), {}, '"month" holds nan for patient 1'),
         (in_row_4("id", None), {}, '"id" is empty in 1 rows, first in row 4'),
         (in_row_4("arm", "control"), {}, '"arm" holds "control" and also "treated" for patient 1'),
-        (in_row_4("arm", None), {}, '"arm" holds nothing for patient 1'),
+        (pl.when(pl.col("id") != 1).then("arm"), {}, '"arm" holds nothing for patient 1'),
         (in_row_4("died", 7), {}, '"died" holds .*before a response, for patient 1'),
         (in_row_4("died", -99), {}, '"died" holds .*before the start, for patient 1'),
         (
@@ -137,7 +137,8 @@ def in_row_4(name, value):
             {},
             '"died" holds 20 and another time for patient 0',
         ),
-        (in_row_4("age", -1), {"weights": "age"}, '"age" holds -1 for patient 1'),
+        (in_row_4("age", -1), {"weights": "age"}, '"age" holds -1 and also 82 for patient 1'),
+        (-pl.col("age"), {"weights": "age"}, r'"age" holds -\d+ for patient 0'),
         (in_row_4("site", 77), {"cluster": "site"}, '"site" holds 77 and also 1 for patient 1'),
         (pl.col("month") * 1000, {}, "1,000 years of follow-up"),
         (
@@ -182,7 +183,7 @@ def test_a_response_at_the_time_of_death_is_not_dropped_in_silence():
 def test_an_anniversary_that_just_misses_the_horizon_warns_with_the_fix():
     ends = [date(2022, 1, 1), date(2022, 1, 9), date(2022, 2, 1)]
     frame = pl.concat(visits(11111, [date(2021, 1, 1), end], id=i) for i, end in enumerate(ends))
-    with pytest.warns(pvs.PolarsVsWarning, match="^1 patient.*less than a day.*horizon=365"):
+    with pytest.warns(pvs.PolarsVsWarning, match=" 1 patient.*less than a day.*horizon=365"):
         assert qalys(frame, gaps="interpolate", horizon=12) == [None, 1, 1]
     found = qalys(frame, gaps="interpolate", horizon=365, unit="days")
     assert found == pytest.approx([365 / 365.25] * 3)
