@@ -1,5 +1,6 @@
 """Progress bars: on standard error, on a terminal only, and only once a run proves long."""
 
+import sys
 from typing import Any
 
 
@@ -12,7 +13,8 @@ def progress(total: int | None, description: str, unit: str = "it") -> Any:
         desc=description,
         unit=unit,
         unit_scale=total is None or total > 9999,
-        disable=None,
+        # Under pythonw there is no standard error.
+        disable=None if hasattr(sys.stderr, "isatty") else True,
         delay=0.5,
         leave=False,
     )

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import polars as pl
 
-from polars_vs.files.options import NULL_VALUES
+from polars_vs.files.options import NULL_VALUES, Options
 
 SPACE = " \t\r\n\xa0\u2009\u202f\u3000\u200b\ufeff\x1a"
 """With the invisible marks that pasting leaves, and the end-of-file mark of DOS."""
@@ -20,6 +20,49 @@ def clean(text: pl.Expr, null_values: Sequence[str] = NULL_VALUES) -> pl.Expr:
     """`text` without stray spaces, and null where it spells a missing value."""
     trimmed = text.str.strip_chars(SPACE)
     return pl.when(~trimmed.is_in(["", *null_values])).then(trimmed)
+
+
+def tidy(column: pl.Series, options: Options) -> pl.Series:
+    """A column whose file gave its type, with text trimmed and missing values as null."""
+    if column.dtype == pl.String and not options.as_text:
+        text = column.to_frame("text").select(clean(pl.first(), options.null_values))
+        return text.to_series().alias(column.name)
+    return narrowed(column)
+
+
+def narrowed(column: pl.Series) -> pl.Series:
+    """Integers, if it holds whole numbers as floats, as SPSS and SAS hold levels and ids."""
+    if column.dtype.is_float():
+        column = column.fill_nan(None)
+        if ((column == column.round()) & (column.abs() <= 2**53)).all() and column.count():
+            return column.cast(pl.Int64)
+    return column
+
+
+# Letters need a space, or an id such as EUR12 would be an amount.
+_SIGN, _CODE = "[A-Z]{0,2}[$]|[£€¥₹₩]", "GBP|EUR|USD|AUD|NZD|CHF|SEK|NOK|DKK|kr[.]?"
+_CURRENCY = (
+    f"^([-−]?)(?:(?:{_SIGN})[ \xa0]*|(?:{_CODE})[ \xa0]+)"
+    f"|[ \xa0\u202f]*(?:{_SIGN})$|[ \xa0\u202f]+(?:{_CODE})$"
+)
+_SAME = {"GBP": "£", "EUR": "€", "USD": "US$", "kr.": "kr"}
+
+
+def currencies(texts: pl.Series) -> set[str]:
+    """The signs and codes of the currencies that start or end any of `texts`."""
+    if len(texts) > FEW:
+        texts = texts.str.extract(f"({_CURRENCY})").drop_nulls().unique()
+        ends = (text.strip(f"-−{SPACE}") for text in texts)
+    else:
+        found = filter(None, (re.search(_CURRENCY, text) for text in texts.to_list()))
+        ends = (each[0].strip(f"-−{SPACE}") for each in found)
+    return {_SAME.get(end, end) for end in ends}
+
+
+def without_currency(text: pl.Expr) -> pl.Expr:
+    """An amount's number. A space in it sets off thousands, as one that cannot break does."""
+    number = text.str.replace(_CURRENCY, "${1}").str.replace_all(" ", "\xa0", literal=True)
+    return pl.when(text.str.contains(_CURRENCY)).then(number).otherwise(text)
 
 
 @dataclass(frozen=True)

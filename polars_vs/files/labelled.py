@@ -20,14 +20,23 @@ import polars as pl
 from polars.dataframe.group_by import GroupBy
 from polars.lazyframe.group_by import LazyGroupBy
 
+from polars_vs.base import unstable
 from polars_vs.base.checks import listing
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 
 Labels: TypeAlias = Mapping[int, str]
 """The label of each code of one column."""
 
 LEVEL_CODES = range(7)
 """The codes that could be taken for a level, counting from 0 or from 1."""
+
+UNLIKE_LABELS = NoticeKind(
+    "value-labels-differ",
+    finding="The two tables give different value labels to the codes of {columns}, and those of "
+    "the first were kept.",
+    fix="If a code does not mean the same in both, score each before you put them together.",
+    importance="conclusion",
+)
 
 _Result = TypeVar("_Result")
 _ByColumn: TypeAlias = Mapping[str, Labels]
@@ -140,11 +149,7 @@ def _stacked(call: _Call) -> _ByColumn:
         for name, labels in ours.items()
         if any(theirs.get(name, {}).get(code, text) != text for code, text in labels.items())
     ]:
-        warn(
-            f"the two frames give different value labels to the codes of {listing(unlike)}, and "
-            "those of the first were kept. If a code does not mean the same in both, score each "
-            "frame before you put them together."
-        )
+        UNLIKE_LABELS.warn(columns=listing(unlike))
     return {name: {**theirs.get(name, {}), **ours.get(name, {})} for name in (*theirs, *ours)}
 
 
@@ -173,7 +178,7 @@ def _computed(call: _Call) -> _ByColumn:
             roots = [name for name in expr.meta.root_names() if name in before]
             sources = [first if first in before else next(iter(roots), "") for first in firsts]
             # A user's own function is never run on made-up values.
-            if any(sources) and "python_udf" not in str(expr):
+            if any(sources) and not unstable.runs_python(expr):
                 for source, column in zip(sources, trial.select(expr), strict=True):
                     labels[column.name] = _surviving(before.get(source, {}), column)
     return labels

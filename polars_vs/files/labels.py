@@ -16,7 +16,7 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import show
 from polars_vs.base.errors import InvalidResponseError
 from polars_vs.base.instruments import Instrument, built_in
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.words import severity
 from polars_vs.files.labelled import LEVEL_CODES, Labels, labels_of, with_labels
 
@@ -34,6 +34,15 @@ _NEGATION = re.compile(
     r"|ei|brak|bez|nie)\b"
 )
 """How a first level says "no problems", in some of the languages of the questionnaire."""
+
+ALPHABETICAL = NoticeKind(
+    "labels-in-alphabetical-order",
+    finding="The file labels the codes of column {column} in alphabetical order, from {label}, so "
+    "they may not be the levels of {instrument}.",
+    fix="Check that 1 is the best level and that the others follow in order, and recode every "
+    "column in which they do not.",
+    importance="conclusion",
+)
 
 
 def labelled(frame: pl.DataFrame, file_labels: Mapping[str, Mapping[Any, str]]) -> pl.DataFrame:
@@ -132,11 +141,8 @@ def warn_of_sorted_answers(
             and all(len(text) > 2 and not re.search("[0-9]", text) for text in texts)
             and not (_NEGATION.search(texts[0]) and not _NEGATION.search(texts[1]))
         ):
-            warn(
-                f"the file labels the codes of column {show(column)} in alphabetical order, from "
-                f"{show(labels[0])}, so they may not be the levels of {instrument.name}. Check "
-                "that 1 is the best level and that the others follow in order, and recode every "
-                "column in which they do not."
+            ALPHABETICAL.warn(
+                column=show(column), label=show(labels[0]), instrument=instrument.name
             )
             return
 

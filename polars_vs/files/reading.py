@@ -4,18 +4,18 @@ import os
 from collections.abc import Iterator, Sequence
 
 import polars as pl
-from polars.io.plugins import register_io_source
 
+from polars_vs.base import unstable
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import must_fit
 from polars_vs.base.errors import FileError, OptionError
-from polars_vs.files.csv_table import CsvTable
-from polars_vs.files.delimited import open_delimited
 from polars_vs.files.excel.sheets import Workbook, read_excel
 from polars_vs.files.options import NULL_VALUES, Options
 from polars_vs.files.source import Contents, explained, locate, within_limit, zipped_tables
 from polars_vs.files.statistical.r import frame_names, read_r
 from polars_vs.files.statistical.readstat import read_statistical
+from polars_vs.files.text.csv_table import CsvTable
+from polars_vs.files.text.delimited import open_delimited
 
 _INSTEAD = f"{Advice('scan', python='Use pvs.scan, which streams.')}"
 _CELLS = 1 << 19
@@ -200,7 +200,7 @@ def _explaining(query: pl.LazyFrame, name: str) -> pl.LazyFrame:
     ) -> Iterator[pl.DataFrame]:
         wanted = query if columns is None else query.select(pl.selectors.by_name(columns))
         with explained(name):
-            batches = iter(wanted.slice(0, rows).collect_batches(chunk_size=step))
+            batches = unstable.batches(wanted.slice(0, rows), step)
         while True:
             # Only the reading is explained: the predicate's errors are not the file's.
             with explained(name):
@@ -209,7 +209,7 @@ def _explaining(query: pl.LazyFrame, name: str) -> pl.LazyFrame:
                 return
             yield batch if predicate is None else batch.filter(predicate)
 
-    return register_io_source(stream, schema=query.collect_schema())
+    return unstable.source(stream, query.collect_schema())
 
 
 def _scan_text(source: Contents, options: Options) -> pl.LazyFrame:
@@ -235,4 +235,4 @@ def _scan_text(source: Contents, options: Options) -> pl.LazyFrame:
             if rows == 0:
                 return
 
-    return register_io_source(stream, schema=table.empty().schema)
+    return unstable.source(stream, table.empty().schema)

@@ -20,6 +20,7 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, must_fit, nearest, show
 from polars_vs.base.errors import FileError, OptionError, PolarsVsError, TooLargeError
 from polars_vs.files import limits
+from polars_vs.files.excel.layout import main_part
 from polars_vs.files.options import Options
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
@@ -92,7 +93,10 @@ def explained(name: str) -> Iterator[None]:
         ):
             raise
         if isinstance(error, OSError) and error.strerror:
-            raise FileError(f"cannot read {name}: {error.strerror}.") from error
+            # Windows says no more than this of a file that another program has locked.
+            locked = isinstance(error, PermissionError)
+            fix = " If it is open in Excel or another program, close it." if locked else ""
+            raise FileError(f"cannot read {name}: {error.strerror}.{fix}") from error
         cause = (str(error).strip() or type(error).__name__).splitlines()[0][:200].rstrip(".")
         raise FileError(
             f"cannot read {name}: {cause}. The file may be damaged, cut short or protected by a "
@@ -197,7 +201,7 @@ def _entries(source: Contents) -> dict[str, int]:
 
 def _is_workbook(source: Contents, options: Options) -> bool:
     entries = _entries(source)
-    if not entries.keys() & {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}:
+    if "content.xml" not in entries and main_part(entries) is None:
         return False
     within_limit(source.name, sum(entries.values()), options)
     must_fit(sum(entries.values()), f"reading {source.name}", "Save it as CSV.")

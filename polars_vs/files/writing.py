@@ -6,16 +6,19 @@ import io
 import math
 import os
 import re
+import traceback
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any, cast
 
 import polars as pl
 
+from polars_vs.base import unstable
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import FileError, OptionError
 from polars_vs.base.extras import require
-from polars_vs.files.atomic import atomic
+from polars_vs.files.atomic import atomic, scratch_folder
 
 FORMATS = (".csv", ".tsv", ".parquet", ".xlsx")
 
@@ -45,7 +48,8 @@ def write(
         if suffix == ".parquet":
             _write_parquet(frame.lazy(), stream)
         elif suffix == ".xlsx":
-            _write_workbook(frame.lazy(), stream)
+            with scratch_folder(target) as folder:
+                _write_workbook(frame.lazy(), stream, folder)
         else:
             stream.write(codecs.BOM_UTF8 if for_excel else b"")
             write_csv_to(frame, stream, separator="\t" if suffix == ".tsv" else ",")
@@ -73,8 +77,9 @@ def write_csv_to(
 
     # The header waits for the first batch, so that a query that fails at once writes nothing.
     header = encoded(names)
-    for batch in frame.lazy().collect_batches():
-        columns = batch.get_columns()
+    for batch in unstable.batches(frame.lazy()):
+        # Polars would read a name such as "^a$" as a pattern.
+        columns = [column.alias(str(at)) for at, column in enumerate(batch.get_columns())]
         for at in texts:
             columns[at] = _defused(columns[at].cast(pl.String))
         stream.write(header + encoded(pl.DataFrame(columns)))
@@ -135,7 +140,7 @@ def _write_parquet(query: pl.LazyFrame, stream: IO[bytes]) -> None:
             raise watched.error
 
 
-def _write_workbook(query: pl.LazyFrame, stream: IO[bytes]) -> None:
+def _write_workbook(query: pl.LazyFrame, stream: IO[bytes], folder: Path) -> None:
     library = require("xlsxwriter", "files", "writing an Excel file")
     _flat_schema(query)
     frame = query.head(_ROWS).collect()
@@ -144,24 +149,39 @@ def _write_workbook(query: pl.LazyFrame, stream: IO[bytes]) -> None:
             f"a sheet holds at most {_ROWS - 1:,} rows and {_COLUMNS:,} columns, and this table "
             "has more. Write a .csv or .parquet file."
         )
-    # Built in memory, so that a full disk is an OSError here and not a class of xlsxwriter's.
     buffer = io.BytesIO()
-    with library.Workbook(buffer, {"constant_memory": True, "use_zip64": True}) as book:
-        sheet = book.add_worksheet()
-        sheet.freeze_panes(1, 0)
-        formats: dict[type, Any] = {
-            dt.date: book.add_format({"num_format": "yyyy-mm-dd"}),
-            dt.datetime: book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
-        }
-        for place, column in enumerate(frame):
-            width = 19 if column.dtype == pl.Datetime else 11
-            sheet.set_column(place, place, min(max(width, len(column.name) + 2), 50))
-            _write_text(sheet, 0, place, column.name)
-        for row, values in enumerate(frame.iter_rows(), 1):
-            for place, value in enumerate(values):
-                if value is not None:
-                    _write_cell(sheet, row, place, value, formats)
+    book = library.Workbook(buffer, {"constant_memory": True, "use_zip64": True, "tmpdir": folder})
+    sheet = book.add_worksheet()
+    try:
+        _fill(book, sheet, frame)
+        book.close()
+    except BaseException as error:
+        cause = error.args[0] if isinstance(error, library.exceptions.FileCreateError) else error
+        # The unfinished zip file must be let go while its buffer is still open.
+        traceback.clear_frames(cause.__traceback__)
+        raise cause from None
+    finally:
+        # xlsxwriter closes its working files only if it succeeds.
+        for file in (sheet.row_data_fh, sheet.fh):
+            with suppress(OSError):
+                file.close()
     stream.write(buffer.getvalue())
+
+
+def _fill(book: Any, sheet: Any, frame: pl.DataFrame) -> None:
+    sheet.freeze_panes(1, 0)
+    formats: dict[type, Any] = {
+        dt.date: book.add_format({"num_format": "yyyy-mm-dd"}),
+        dt.datetime: book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"}),
+    }
+    for place, column in enumerate(frame):
+        width = 19 if column.dtype == pl.Datetime else 11
+        sheet.set_column(place, place, min(max(width, len(column.name) + 2), 50))
+        _write_text(sheet, 0, place, column.name)
+    for row, values in enumerate(frame.iter_rows(), 1):
+        for place, value in enumerate(values):
+            if value is not None:
+                _write_cell(sheet, row, place, value, formats)
 
 
 def _write_cell(sheet: Any, row: int, place: int, value: Any, formats: dict[type, Any]) -> None:

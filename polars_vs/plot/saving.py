@@ -6,15 +6,59 @@ end the script. This module needs Altair, so it is imported late.
 
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import altair as alt
 
+from polars_vs.base.errors import TooLargeError
+from polars_vs.base.extras import require
 from polars_vs.plot.text import JOINER
 
 PRINT_PPI = 300
 _MARKUP = re.compile("<(?=[/!a-zA-Z])")
+_RENDER = """
+import json, resource, sys
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+sys.path[:], function, spec, options = json.load(sys.stdin)
+import vl_convert
+image = getattr(vl_convert, function)(spec, **options)
+sys.stdout.buffer.write(image.encode() if isinstance(image, str) else image)
+"""
+
+
+def rendered(chart: Any, kind: Literal["svg", "png"], *, ppi: int = PRINT_PPI) -> bytes:
+    """A chart, or its spec, as an image. An SVG is in UTF-8."""
+    library = require("vl_convert", "plot", "drawing a chart")
+    with alt.data_transformers.enable("default"), alt.data_transformers.disable_max_rows():
+        spec = chart if isinstance(chart, dict) else chart.to_dict(context={"pre_transform": False})
+    function = f"vegalite_to_{kind}"
+    options: dict[str, Any] = {"vl_version": "_".join(alt.SCHEMA_VERSION.split(".")[:2])}
+    options |= {"ppi": ppi} if kind == "png" else {}
+    if not _memory_is_capped():
+        image = getattr(library, function)(spec, **options)
+        return image.encode() if isinstance(image, str) else bytes(image)
+    # The renderer reserves some 64 GB of addresses, and ends its process if it is refused them.
+    order = json.dumps([sys.path, function, spec, options]).encode()
+    done = subprocess.run([sys.executable, "-c", _RENDER], input=order, capture_output=True)
+    if done.returncode:
+        raise TooLargeError(
+            "the charts cannot be drawn under this limit on memory. The program that draws them "
+            "reserves about 70 GB of virtual memory, though it uses little of it. Lift the limit "
+            "(ulimit -v unlimited, and likewise -d), or ask for the results without charts."
+        )
+    return done.stdout
+
+
+def _memory_is_capped() -> bool:
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    limits = (resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA))
+    return any(limit != resource.RLIM_INFINITY for limit in limits)
 
 
 class _ScriptEncoder(json.JSONEncoder):
@@ -36,6 +80,9 @@ class _Saving:
         kind = format or (Path(fp).suffix[1:] if isinstance(fp, str | Path) else None)
         if kind == "png" and len(args) < 2 and "scale_factor" not in options:
             options.setdefault("ppi", PRINT_PPI)
+        if kind in ("png", "svg", "pdf") and _memory_is_capped():
+            # If this works in a process of its own, Altair can safely do it in this one.
+            rendered(self, "svg")
         if kind == "html":
             options["json_kwds"] = {"cls": _ScriptEncoder, **(options.get("json_kwds") or {})}
         super().save(fp, format, *args, **options)  # type: ignore[misc]

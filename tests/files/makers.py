@@ -4,8 +4,6 @@ import io
 import struct
 import zipfile
 
-from odf import opendocument, table, text
-
 
 def zipped(members):
     buffer = io.BytesIO()
@@ -35,7 +33,7 @@ def xlsx(rows, shared=""):
 
 
 def xlsb(cells, shared):
-    """`cells` maps (row, column) from 0 to a number, or to None for the shared text."""
+    """`cells` maps (row, column) from 0 to a number, an error's code or None, the shared text."""
 
     def record(kind, data=b""):
         head = bytearray()
@@ -52,7 +50,10 @@ def xlsb(cells, shared):
     sheet = [record(148, bytes(16)), record(145)]
     for (row, column), value in cells.items():
         sheet.append(record(0, struct.pack("<I", row) + bytes(21)))
-        kind, data = (7, bytes(4)) if value is None else (5, struct.pack("<d", value))
+        if isinstance(value, bytes):
+            kind, data = 3, value
+        else:
+            kind, data = (7, bytes(4)) if value is None else (5, struct.pack("<d", value))
         sheet.append(record(kind, struct.pack("<II", column, 0) + data))
     listed = record(156, bytes(8) + string("a") + string("Data"))
     return zipped(
@@ -68,6 +69,8 @@ def xlsb(cells, shared):
 
 def ods(rows, down=1, across=1):
     """The last row is repeated `down` times, and each of its cells `across` times."""
+    from odf import opendocument, table, text
+
     book, sheet = opendocument.OpenDocumentSpreadsheet(), table.Table(name="Data")
     for values in rows:
         last = values is rows[-1]

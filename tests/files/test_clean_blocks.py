@@ -3,9 +3,9 @@
 import pytest
 
 from polars_vs.base.errors import FileError, PolarsVsWarning
-from polars_vs.files import delimited
 from polars_vs.files.options import Options
 from polars_vs.files.reading import read, scan, scan_with
+from polars_vs.files.text import delimited
 
 
 @pytest.fixture(autouse=True)
@@ -46,7 +46,7 @@ def test_a_bad_row_among_clean_ones_is_found_on_its_line(file, rows):
 
 
 @pytest.mark.parametrize("as_text", [False, True])
-@pytest.mark.parametrize(("row", "message"), [("k,x", "repeats"), ("Total,1", "last_row=")])
+@pytest.mark.parametrize(("row", "message"), [("k,x", "comes again"), ("Total,1", "last_row=")])
 def test_a_late_row_that_is_not_data_is_noticed(file, as_text, row, message):
     with pytest.warns(PolarsVsWarning, match=message):
         frame = read(file("k,x\n" + "a,1\n,\n" * 3 + "a,1\n" * 30 + f"{row}\n"), as_text=as_text)

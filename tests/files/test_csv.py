@@ -9,8 +9,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from polars_vs.base.errors import FileError, OptionError, PolarsVsWarning, TooLargeError
-from polars_vs.files import delimited
 from polars_vs.files.reading import members, read, scan
+from polars_vs.files.text import delimited
 from tests.files.makers import zipped
 
 CLEAN = "id,name,mo,utility\n007,Zoë,1,0.516\n012,Bo,,-0.074\n104,Cy,3,1.0\n"
@@ -121,7 +121,7 @@ def test_other_columns_settle_the_decimal_mark_and_the_order_of_dates(file):
     ("text", "message", "expected"),
     [
         ("a,a,a_1\n1,2,3\n", "more than one column", {"a_1_": [1], "a_2": [2], "a_1": [3]}),
-        ("a,b\n1,2\na,b\n3,4\n", "repeats its header", {"a": [1, 3], "b": [2, 4]}),
+        ("a,b\n1,2\na,b\n3,4\n", "header of .* comes again in 1 ", {"a": [1, 3], "b": [2, 4]}),
         ("a,b\nx,2\nTotal,2\n", "last_row=", {"a": ["x", "Total"], "b": [2, 2]}),
         ("a,b\n,kg\n1,2\n3,4\n", "units", {"a": [None, 1, 3], "b": ["kg", "2", "4"]}),
         ("a\n1\n\n2\n", "one column", {"a": [1, 2]}),

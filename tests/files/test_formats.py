@@ -145,7 +145,7 @@ def test_a_failed_formula_is_missing_with_a_warning(tmp_path):
         sheet.write_column(1, 1, ["x", 5])
         sheet.write_formula(3, 1, "=NA()", None, "#N/A")
         sheet.write_formula(4, 1, "=1/0", None, "#DIV/0!")
-    with pytest.warns(PolarsVsWarning, match=r"has 1 cell.*first in row 5"):
+    with pytest.warns(PolarsVsWarning, match=r"in 1 of the cells.*first in B5"):
         assert read(tmp_path / "a.xlsx")["x"].to_list() == [5, None, None]
     assert read(tmp_path / "a.xlsx", last_row=4)["x"].to_list() == [5, None]
 
@@ -178,7 +178,7 @@ def test_a_formula_with_no_stored_value_is_missing_with_a_warning(file, stored):
     ]
     rows = "".join(f"<row><c><v>7</v></c>{cell}</row>" for cell in cells)
     path = file(makers.xlsx(header + rows, "id"), "a.xlsx")
-    with pytest.warns(PolarsVsWarning, match="1 formula.* no stored value, the first in B4"):
+    with pytest.warns(PolarsVsWarning, match="no stored value for 1 .*the first in B4"):
         assert read(path)["x"].to_list() == [1, None, None]
     assert read(path, last_row=3).height == 2
 
@@ -215,6 +215,6 @@ def test_formulas_that_hold_a_placeholder_get_a_warning(tmp_path):
                 sheet.write_formula(row, 0, "=2*3", value=value)
         return tmp_path / "a.xlsx"
 
-    with pytest.warns(PolarsVsWarning, match="2 formula.* placeholder of 0, the first in A2"):
+    with pytest.warns(PolarsVsWarning, match="placeholder of 0 for 2 .*the first in A2"):
         read(saved(0, 0))
     assert read(saved(0, 6))["cost"].to_list() == [0, 6]

@@ -22,6 +22,9 @@ from polars_vs.files import limits
 
 _Attributes: TypeAlias = dict[str, str]
 
+_MISSING = {"#NULL!": 0x00, "#N/A": 0x2A}
+"""The errors that spell a missing value, as in CSV, and their codes in xls and xlsb."""
+
 
 @dataclass
 class Extent:
@@ -37,6 +40,8 @@ class Extent:
     """Formulas whose value the file does not hold."""
     zeros: list[tuple[int, int]] = field(default_factory=list)
     """The formulas, if each holds the 0 that a program writes in place of calculating it."""
+    errors: list[tuple[int, int]] = field(default_factory=list)
+    """Formulas that failed. fastexcel reads them as empty, except in ods, where they are text."""
 
     def add(self, row: int, column: int, characters: int = 0, times: int = 1) -> None:
         self.filled += times
@@ -216,6 +221,8 @@ def _xlsx(stream: IO[bytes], shared: list[int]) -> Extent:
                 extent.zeros.append((row, column))
             elif formula and value.strip():
                 calculated = True
+            if kind == "e" and value.strip() not in ("", *_MISSING):
+                extent.errors.append((row, column))
             if kind == "s" and value.strip().isdigit() and int(value) < len(shared):
                 extent.add(row, column, shared[int(value)])
             elif stored and (value or kind in ("str", "inlineStr", "s")):
@@ -265,7 +272,11 @@ def _xlsb(stream: IO[bytes], shared: list[int]) -> Extent:
         elif 2 <= kind <= 11:
             # Type 7 is a shared text, and 1 an empty cell with a style.
             size = shared[struct.unpack_from("<I", data, 8)[0]] if kind == 7 else len(data) // 2
-            extent.add(row, struct.unpack_from("<I", data)[0] + 1, size)
+            column = struct.unpack_from("<I", data)[0] + 1
+            extent.add(row, column, size)
+            # Type 3 is an error, and 11 a formula that gave one.
+            if kind in (3, 11) and data[8] not in _MISSING.values():
+                extent.errors.append((row, column))
     return extent
 
 
@@ -320,4 +331,7 @@ def _xls(content: bytes) -> dict[str, Extent]:
                 for column, value in enumerate(sheet.row_values(row), 1):
                     if value != "":
                         extent.add(row + 1, column, len(value) if isinstance(value, str) else 0)
+                    failed = sheet.cell_type(row, column - 1) == library.XL_CELL_ERROR
+                    if failed and value not in _MISSING.values():
+                        extent.errors.append((row + 1, column))
     return extents

@@ -1,7 +1,7 @@
 """Reading a sheet of a workbook."""
 
+import math
 import re
-from importlib.util import find_spec
 from typing import Any
 
 import polars as pl
@@ -10,16 +10,31 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, nearest, show
 from polars_vs.base.errors import FileError, TooLargeError
 from polars_vs.base.extras import require
-from polars_vs.base.notices import warn
-from polars_vs.files.column_types import ColumnTypes
+from polars_vs.base.notices import NoticeKind
 from polars_vs.files.excel.extent import Extent, address, measurer
-from polars_vs.files.header import LOOK_AT, Row, find_header
+from polars_vs.files.excel.layout import in_usual_layout
 from polars_vs.files.options import Options
-from polars_vs.files.rows import DataRows
 from polars_vs.files.source import Contents
+from polars_vs.files.text.column_types import ColumnTypes
+from polars_vs.files.text.header import LOOK_AT, Row, find_header
+from polars_vs.files.text.rows import DataRows
 
 _ABOUT = re.compile(
     r"read.?me|note|about|info|instruction|content|code.?book|dictionary|cover", re.I
+)
+
+UNCALCULATED = NoticeKind(
+    "formulas-not-calculated",
+    finding="There is {fault} for {count:,} of the formulas in {file}, the first in {place}. They "
+    "were read as {reading}.",
+    fix="Open the file in a spreadsheet, recalculate it and save it.",
+    importance="conclusion",
+)
+ERROR_CELLS = NoticeKind(
+    "error-cells",
+    finding="There is an error such as #DIV/0! or #REF! in {count:,} of the cells of {file}, the "
+    "first in {place}. They were read as missing.",
+    fix="Mend the formulas, or clear them.",
 )
 
 
@@ -28,7 +43,7 @@ class Workbook:
 
     def __init__(self, source: Contents) -> None:
         library = require("fastexcel", "files", "reading an Excel file")
-        content = source.content()
+        content = in_usual_layout(source.content())
         self.name = source.name
         self.extent = measurer(content, source.name)
         self._book = library.read_excel(content)
@@ -91,7 +106,9 @@ def read_excel(source: Contents, options: Options) -> pl.DataFrame:
         if len(rows) == LOOK_AT:
             break
     header = find_header(rows, name, options)
-    _warn_of_errors(texts, name, range(header.end, cells.height))
+    last = options.last_row or math.inf
+    if failed := [at for at in book.extent(sheet).errors if header.end < at[0] <= last]:
+        ERROR_CELLS.warn(file=name, count=len(failed), place=address(*failed[0]))
     data, types = DataRows(header, name), ColumnTypes(header, name, ",", options)
     body = data.of(cells.slice(header.end))
     data.report()
@@ -106,29 +123,9 @@ def _warn_of_formulas(extent: Extent, name: str, options: Options) -> None:
         (extent.zeros, "no stored value but a placeholder of 0", "0"),
     ):
         if cells := [at for at in formulas if first <= at[0] and (last is None or at[0] <= last)]:
-            warn(
-                f"{name} has {len(cells):,} formula(s) with {fault}, the first in "
-                f"{address(*cells[0])}. They were read as {reading}. Open the file in a "
-                "spreadsheet, recalculate it and save it."
+            UNCALCULATED.warn(
+                file=name, count=len(cells), fault=fault, place=address(*cells[0]), reading=reading
             )
-
-
-def _warn_of_errors(texts: Any, name: str, rows: range) -> None:
-    """#N/A and #NULL! spell a missing value, as in CSV. Other errors are formulas that failed."""
-    # fastexcel tells an error from an empty cell only through pyarrow.
-    if find_spec("pyarrow") is None:
-        return
-    found = texts.to_arrow_with_errors()[1]
-    failed = [
-        error.position[0] + 1
-        for error in (found.errors if found else [])
-        if error.position[0] in rows and not re.search(r"\((NA|Null)\)", error.detail)
-    ]
-    if failed:
-        warn(
-            f"{name} has {len(failed):,} cell(s) with an error such as #DIV/0! or #REF!, the first "
-            f"in row {min(failed)}. They were read as missing. Mend the formulas, or clear them."
-        )
 
 
 def _cells(texts: pl.DataFrame, numbers: pl.DataFrame, decimal: str) -> pl.DataFrame:

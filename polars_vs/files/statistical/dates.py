@@ -7,7 +7,7 @@ from collections.abc import Callable
 import polars as pl
 
 from polars_vs.base.checks import show
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 
 _DAY = 86_400
 _SPSS = (dt.date(1582, 10, 14) - dt.date(1970, 1, 1)).days
@@ -33,6 +33,20 @@ _SAS_DATE = (
 )
 _SAS_TIME = r"TIME|HHMM|TOD|TIMEAMPM|([BE]|IS)8601TM|NLTIM(E|AP)"
 
+BUSINESS_CALENDAR = NoticeKind(
+    "business-calendar",
+    finding="The column {column} of {file} counts the days of a business calendar, which the file "
+    "does not hold, so it was left as numbers.",
+    fix="Convert it in Stata with dofb().",
+)
+OUT_OF_RANGE = NoticeKind(
+    "date-out-of-range",
+    finding="The column {column} of {file} has the format {format}, but holds a value that is out "
+    "of its range. It was left as numbers.",
+    example="The first is {cell}.",
+    private=("cell",),
+)
+
 Conversion = Callable[[pl.Expr], pl.Expr]
 
 
@@ -42,10 +56,7 @@ def dated(column: pl.Series, form: str, display: str, file: str) -> pl.Series:
     if conversion is not None and (column.dtype.is_numeric() or column.dtype == pl.Null):
         return converted(column, conversion, display, file)
     if form == "dta" and re.match("%-?tb", display):
-        warn(
-            f"column {show(column.name)} of {file} counts the days of a business calendar, which "
-            "the file does not hold, so it was left as numbers. Convert it in Stata with dofb()."
-        )
+        BUSINESS_CALENDAR.warn(column=show(column.name), file=file)
     return column
 
 
@@ -55,10 +66,7 @@ def converted(column: pl.Series, conversion: Conversion, display: str, file: str
     result = numbers.to_frame("number").select(conversion(pl.first())).to_series()
     if result.count() < numbers.count():
         stray = numbers.filter(result.is_null()).drop_nulls()[0]
-        warn(
-            f"column {show(column.name)} of {file} has the format {display}, but holds "
-            f"{show(stray)}, which is out of its range. It was left as numbers."
-        )
+        OUT_OF_RANGE.warn(column=show(column.name), file=file, format=display, cell=show(stray))
         return column
     return result.alias(column.name)
 

@@ -16,17 +16,25 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, must_fit, nearest, show
 from polars_vs.base.errors import FileError, OptionError
 from polars_vs.base.extras import require
-from polars_vs.base.notices import warn
-from polars_vs.files.header import distinct_names
+from polars_vs.base.notices import NoticeKind
+from polars_vs.files.cells import tidy
 from polars_vs.files.labels import labelled
 from polars_vs.files.options import Options
 from polars_vs.files.source import Contents
 from polars_vs.files.statistical import dates
-from polars_vs.files.statistical.values import tidy
+from polars_vs.files.text.header import distinct_names
 
 _INSTEAD = "Save it from R as CSV or Parquet."
 _LATIN1, _UTF8 = 1 << 2, 1 << 3
 """R's marks on a string."""
+
+NOT_PLAIN = NoticeKind(
+    "r-columns-left-out",
+    finding="The columns {columns} of {file} hold lists, matrices or other R objects, and were "
+    "left out.",
+    fix="To keep them, make them plain columns in R.",
+    importance="note",
+)
 
 
 @dataclass(frozen=True)
@@ -115,10 +123,7 @@ def read_r(source: Contents, options: Options) -> pl.DataFrame:
             f"saved in, such as {Advice('encoding', 'cp1252')}."
         ) from error
     if left_out:
-        warn(
-            f"the columns {listing(left_out)} of {source.name} hold lists, matrices or other R "
-            "objects, and were left out. To keep them, make them plain columns in R."
-        )
+        NOT_PLAIN.warn(columns=listing(left_out), file=source.name)
     return labelled(pl.DataFrame(columns), labels)
 
 

@@ -11,11 +11,11 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import must_fit
 from polars_vs.base.errors import FileError
 from polars_vs.base.extras import require
+from polars_vs.files.cells import tidy
 from polars_vs.files.labels import labelled
 from polars_vs.files.options import Options
 from polars_vs.files.source import Contents
 from polars_vs.files.statistical.dates import dated
-from polars_vs.files.statistical.values import tidy
 
 
 def read_statistical(source: Contents, form: str, options: Options) -> pl.DataFrame:

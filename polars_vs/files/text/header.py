@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, pairwise
 
-from polars_vs.base.advice import Advice
+from polars_vs.base.advice import Advice, private
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import FileError
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.files.cells import SPACE
 from polars_vs.files.options import Options
 
@@ -20,6 +20,33 @@ LOOK_AT = 200
 _NUMBER = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?")
 _IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']\s*:""")
 _QUALTRICS_OWN = {("ResponseId", "Response ID"), ("StartDate", "Start Date")}
+
+ROWS_ABOVE = NoticeKind(
+    "rows-above-header",
+    finding="The column names of {file} were taken from row {row}, and what is above was left out.",
+    example="That starts with {cells}.",
+    fix="Use {header_row} if that is right, or else the number of the row that holds the names.",
+    private=("cells",),
+)
+LIKE_DATA = NoticeKind(
+    "header-like-data",
+    finding="Row {row} of {file} was taken for column names, but looks like data.",
+    fix="Use {header_row} if it holds the names, or {no_header} if no row does.",
+)
+SECOND_HEADER = NoticeKind(
+    "second-header",
+    finding="Row {row} of {file} holds words above numbers, like labels or units, and was read as "
+    "data.",
+    example="It holds {cells}.",
+    fix="Delete it, or use {header_row} if it holds the column names.",
+    private=("cells",),
+)
+REPEATED_NAMES = NoticeKind(
+    "column-names-repeated",
+    finding="There is more than one column named {names} in {file}. They were numbered from the "
+    "left, so {first} became {numbered}.",
+    fix="Rename them in the file.",
+)
 
 
 @dataclass(frozen=True)
@@ -90,30 +117,22 @@ def _qualtrics(rows: Sequence[Row]) -> tuple[Row, Row] | None:
 def _below_titles(rows: Sequence[Row], name: str, options: Options) -> Row:
     at = _position(rows, options)
     row, below = rows[at], rows[at + 1 :]
-    advice = (
-        f"Pass {Advice('header_row', row.line)} if it holds the names, or "
-        f"{Advice('header_row', 0)} if no row does."
-    )
+    header_row, no_header = Advice("header_row", row.line), Advice("header_row", 0)
     if sum(row.numbers) == len(row.filled):
         raise FileError(
-            f"row {row.line} of {name} holds only numbers ({listing(row.filled, 4)}), where "
-            f"column names were expected. {advice}"
+            f"row {row.line} of {name} holds only numbers ({private(listing(row.filled, 4))}), "
+            f"where column names were expected. Pass {header_row} if it holds the names, or "
+            f"{no_header} if no row does."
         )
     plain_titles = all(len(title.filled) == 1 for title in rows[:at])
     if at and not (plain_titles and _heads_numbers(row, below, options)):
-        warn(
-            f"the column names of {name} were taken from row {row.line}, and what is above was "
-            f"left out ({listing(rows[0].filled, 4)}). Pass {Advice('header_row', row.line)} if "
-            "that is right, or else the number of the row that holds the names."
-        )
+        cells = listing(rows[0].filled, 4)
+        ROWS_ABOVE.warn(file=name, row=row.line, cells=cells, header_row=header_row)
     elif below and any(row.numbers) and row.numbers == below[0].numbers:
-        warn(f"row {row.line} of {name} was taken for column names, but looks like data. {advice}")
+        LIKE_DATA.warn(file=name, row=row.line, header_row=header_row, no_header=no_header)
     elif len(below) > 2 and _is_second_header(below, options):
-        warn(
-            f"row {below[0].line} of {name} holds words above numbers "
-            f"({listing(below[0].filled, 4)}), like labels or units, and was read as data. Delete "
-            f"it, or pass {Advice('header_row', below[0].line)} if it holds the column names."
-        )
+        line, cells = below[0].line, listing(below[0].filled, 4)
+        SECOND_HEADER.warn(file=name, row=line, cells=cells, header_row=Advice("header_row", line))
     return row
 
 
@@ -172,8 +191,7 @@ def distinct_names(cells: list[str], name: str) -> list[str]:
         names.append(new)
     if repeated:
         first = [new for new, cell in zip(names, cells, strict=True) if cell == repeated[0]]
-        warn(
-            f"{name} has more than one column named {listing(repeated)}. They were numbered from "
-            f"the left, so {show(repeated[0])} became {listing(first)}. Rename them in the file."
+        REPEATED_NAMES.warn(
+            file=name, names=listing(repeated), first=show(repeated[0]), numbered=listing(first)
         )
     return names

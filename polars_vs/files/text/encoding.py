@@ -7,7 +7,7 @@ from itertools import islice
 from polars_vs.base.advice import Advice
 from polars_vs.base.errors import FileError, MissingExtraError
 from polars_vs.base.extras import require
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.files import limits
 from polars_vs.files.source import Contents
 
@@ -22,6 +22,14 @@ _MARKS = {
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
 _SAMPLE = 1 << 16
 _LINE_END = re.compile("[\r\n]")
+
+GUESSED = NoticeKind(
+    "encoding-guessed",
+    finding="The text of {file} is not UTF-8, so it was read as {guess}, which is a guess.",
+    example='On that guess, line {line} holds "{cell}".',
+    fix="Use {encoding} if its accents look right, or else the encoding that it was saved in.",
+    private=("cell",),
+)
 
 
 def encoding_of(source: Contents, given: str | None) -> str:
@@ -40,10 +48,12 @@ def encoding_of(source: Contents, given: str | None) -> str:
             for guess in _guesses(sample):
                 if _first_bad_line(source, guess) is None:
                     example = sample.decode(guess, "replace").splitlines()[0][:60]
-                    warn(
-                        f"{source.name} is not UTF-8, so it was read as {guess}, which is a "
-                        f'guess: line {line} holds "{example}". Pass {Advice("encoding", guess)} '
-                        "if that is right, or else the encoding that the file was saved in."
+                    GUESSED.warn(
+                        file=source.name,
+                        guess=guess,
+                        line=line,
+                        cell=example,
+                        encoding=Advice("encoding", guess),
                     )
                     return guess
     raise FileError(

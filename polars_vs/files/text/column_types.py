@@ -7,15 +7,24 @@ from functools import cached_property
 
 import polars as pl
 
-from polars_vs.base.advice import Advice
-from polars_vs.base.checks import show
+from polars_vs.base.advice import Advice, private
+from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import FileError
-from polars_vs.base.notices import warn
-from polars_vs.files.cells import FEW, SHORT_YEAR, SPACE, SPELLINGS, clean
-from polars_vs.files.header import Header
+from polars_vs.base.notices import NoticeKind
+from polars_vs.files.cells import (
+    FEW,
+    SHORT_YEAR,
+    SPACE,
+    SPELLINGS,
+    clean,
+    currencies,
+    without_currency,
+)
 from polars_vs.files.options import Options
+from polars_vs.files.text.header import Header
 
 _MARKS = {".", ","}
+_POINT, _COMMA = Advice("decimal", "."), Advice("decimal", ",")
 _ORDERS = {"day first", "month first"}
 _WHOLE = "(0|-?[1-9][0-9]{0,14})"
 """An integer as it would be written."""
@@ -23,6 +32,47 @@ _PLAIN = f"{SPELLINGS['integer'].pattern}([.][0-9]+)?"
 _FLOAT = f"{_PLAIN}([eE][-+][0-9]{{1,2}})?"
 _THOUSANDS = re.compile("-?[1-9][0-9]{0,2}[.][0-9]{3}")
 _FOOTER = re.compile(r"(grand )?totals?\b|sum$|(source|note|exported|generated)s?\b.|#", re.I)
+
+FOOTER = NoticeKind(
+    "last-row-like-total",
+    finding="The last row of {file} starts like a total or a note, and was read as data.",
+    example="It starts with {cell}.",
+    fix="Use {last_row} with the number of the table's last row.",
+    private=("cell",),
+)
+NO_CENTURY = NoticeKind(
+    "date-without-century",
+    finding="The column {column} of {file} holds a date with no century, so it was left as text.",
+    example="The first is {cell}.",
+    fix="Save it with four-digit years{convert}.",
+    private=("cell",),
+)
+COMMAS = NoticeKind(
+    "decimal-commas-or-lists",
+    finding="The column {column} of {file} could hold numbers with decimal commas, or lists or "
+    "codes. It was read as {reading}.",
+    fix="Use {numbers} for numbers, or {text} for text.",
+)
+CURRENCY = NoticeKind(
+    "currency-read",
+    finding="The column {column} of {file} was read as amounts in {currency}.",
+    importance="note",
+    quiet=True,
+)
+SEVERAL_CURRENCIES = NoticeKind(
+    "several-currencies",
+    finding="The column {column} of {file} has amounts in more than one currency ({currencies}), "
+    "which cannot be added up, so it was left as text.",
+    fix="Convert them to one currency, and write it in one way.",
+)
+UNCLEAR_AMOUNTS = NoticeKind(
+    "amounts-with-unclear-mark",
+    finding="The column {column} of {file} has amounts whose mark could set off decimals or "
+    "thousands, so it was left as text.",
+    example="The first is {cell}.",
+    fix="Say which is the decimal mark, with {point} or {comma}.",
+    private=("cell",),
+)
 
 
 @dataclass
@@ -40,6 +90,7 @@ class _Column:
     fractional: set[str] = field(default_factory=set)
     """The decimal marks under which some value is not written as a whole number."""
     timed: bool = False
+    currencies: set[str] = field(default_factory=set)
     plain: bool = True
     """Whether every cell is empty or a number that a cast reads as it stands."""
 
@@ -70,11 +121,15 @@ class _Column:
     def see(self, values: pl.Series) -> None:
         if values.is_empty():
             return
-        first = values[0]
-        self.example = self.example or first
+        self.example = self.example or values[0]
         if "integer" in self.fits and SPELLINGS["integer"].fits(values):
             self.fits &= {"integer", *_MARKS}
             return
+        if self.fits & _MARKS and (found := currencies(values)):
+            self.currencies |= found
+            self.fits &= _MARKS
+            values = values.to_frame().select(without_currency(pl.first())).to_series()
+        first = values[0]
         parsed = {}
         for name in self.fits:
             spelling = SPELLINGS[name]
@@ -174,7 +229,9 @@ class ColumnTypes:
         alike: dict[_Recipe, list[int]] = {}
         for at, column in kept.items():
             spelling = spellings[at]
-            recipe = _Recipe(spelling, column.plain, spelling in column.fractional, column.timed)
+            money = spelling is not None and bool(column.currencies)
+            fractional = spelling in column.fractional
+            recipe = _Recipe(spelling, column.plain, fractional, column.timed, money)
             alike.setdefault(recipe, []).append(at)
         return Conversion(
             names={at: column.name for at, column in kept.items()},
@@ -196,6 +253,7 @@ class _Recipe:
     plain: bool
     fractional: bool
     timed: bool
+    money: bool
 
     def expression(self, name: str, options: Options) -> pl.Expr:
         text, spelling = pl.col(name), self.spelling
@@ -206,7 +264,7 @@ class _Recipe:
         text = clean(text, options.null_values)
         if spelling is None:
             return text
-        value = SPELLINGS[spelling].value(text)
+        value = SPELLINGS[spelling].value(without_currency(text) if self.money else text)
         if spelling in _MARKS:
             return value if self.fractional else value.cast(pl.Int64)
         if spelling in ("integer", "boolean") or self.timed:
@@ -246,10 +304,7 @@ class Conversion:
 def _warn_of_footer(row: tuple[str | None, ...], name: str) -> None:
     first = next((text for cell in row if cell and (text := cell.strip(SPACE))), "")
     if _FOOTER.match(first):
-        warn(
-            f"the last row of {name} starts with {show(first)}, like a total or a note, and was "
-            f"read as data. Pass {Advice('last_row')} with the number of the table's last row."
-        )
+        FOOTER.warn(file=name, cell=show(first), last_row=Advice("last_row"))
 
 
 @dataclass
@@ -267,27 +322,50 @@ class _Reader:
         if "integer" in column.fits:
             return "integer"
         if column.fits & _MARKS:
-            return self._decimal(column)
+            return self._money(column) if column.currencies else self._decimal(column)
         if column.fits & _ORDERS:
             return self._order(column)
         if re.fullmatch(SHORT_YEAR, column.example):
-            warn(
-                f"{self._where(column, column.example)}, a date with no century, so it was left "
-                "as text. Save it with four-digit "
-                f"years{Advice('to_date', python=', or convert it with str.to_date')}."
-            )
+            convert = Advice("to_date", python=", or convert it with str.to_date")
+            NO_CENTURY.warn(**self._about(column), cell=show(column.example), convert=convert)
         return next(iter(column.fits), None)
 
     @cached_property
     def _marks_shown(self) -> set[str]:
-        return {mark for c in self.columns if len(c.fits) == 1 for mark in c.fits & c.fractional}
+        settled = (c for c in self.columns if len(c.fits) == 1 and not c.currencies)
+        return {mark for c in settled for mark in c.fits & c.fractional}
 
     @cached_property
     def _orders_shown(self) -> set[str]:
         return {order for c in self.columns if len(c.fits) == 1 for order in c.fits & _ORDERS}
 
     def _where(self, column: _Column, value: str | None) -> str:
-        return f"column {show(column.name)} of {self.name} holds {show(value)}"
+        return f"column {show(column.name)} of {self.name} holds {private(show(value))}"
+
+    def _about(self, column: _Column) -> dict[str, str]:
+        return {"column": show(column.name), "file": self.name}
+
+    def _money(self, column: _Column) -> str | None:
+        """Amounts seldom have three decimals, but only other evidence makes them thousands."""
+        about, (currency, *others) = self._about(column), sorted(column.currencies)
+        if others:
+            SEVERAL_CURRENCIES.warn(**about, currencies=listing([currency, *others]))
+            return None
+        if self.options.decimal is not None:
+            marks = column.fits & {self.options.decimal}
+        elif len(column.fits) == 1 or column.doubtful is None:
+            marks = {max(column.fits)}
+        else:
+            # Pounds, dollars and yen are written with a decimal point, unless the file shows not.
+            usual = {"."} if currency in ("£", "$", "US$", "¥") else set()
+            shown = self._marks_shown or usual
+            marks = shown - set(column.doubtful) if len(shown) == 1 else set()
+            if not marks:
+                cell = show(column.doubtful)
+                UNCLEAR_AMOUNTS.warn(**about, cell=cell, point=_POINT, comma=_COMMA)
+        if marks:
+            CURRENCY.warn(**about, currency=currency)
+        return next(iter(marks), None)
 
     def _decimal(self, column: _Column) -> str | None:
         if self.options.decimal is not None:
@@ -298,11 +376,8 @@ class _Reader:
         if column.fits == {","} and self.separator == ",":
             # In such a file "1,2" is as often a list of ticked boxes as a number.
             taken = "." not in shown and "," in column.fractional
-            warn(
-                f"column {show(column.name)} of {self.name} could hold numbers with decimal "
-                f"commas, or lists or codes. It was read as {'numbers' if taken else 'text'}. "
-                'Pass decimal="," for numbers, or decimal="." for text.'
-            )
+            reading = "numbers" if taken else "text"
+            COMMAS.warn(**self._about(column), reading=reading, numbers=_COMMA, text=_POINT)
             return "," if taken else None
         if len(column.fits) == 1 or column.doubtful is None:
             return max(column.fits)
@@ -313,7 +388,7 @@ class _Reader:
             return min(shown)
         raise FileError(
             f"{self._where(column, column.doubtful)}, where the mark could set off decimals or "
-            'thousands. Pass the decimal mark: decimal="." or decimal=",".'
+            f"thousands. Pass the decimal mark: {_POINT} or {_COMMA}."
         )
 
     def _order(self, column: _Column) -> str:

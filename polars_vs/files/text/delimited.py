@@ -17,15 +17,15 @@ from itertools import chain, islice, repeat
 
 import polars as pl
 
-from polars_vs.base.advice import Advice
+from polars_vs.base.advice import Advice, private
 from polars_vs.base.checks import show
 from polars_vs.base.errors import FileError, TooLargeError
 from polars_vs.files import limits
 from polars_vs.files.cells import SPACE
-from polars_vs.files.encoding import encoding_of
-from polars_vs.files.header import LOOK_AT, Header, Row, find_header
 from polars_vs.files.options import Options, is_separator
 from polars_vs.files.source import Contents
+from polars_vs.files.text.encoding import encoding_of
+from polars_vs.files.text.header import LOOK_AT, Header, Row, find_header
 
 BLOCK = 1 << 21
 """Characters in a batch."""
@@ -158,7 +158,7 @@ class Delimited:
             raise FileError(
                 f"line {row.line} of {self.source.name} has {len(cells)} "
                 f"field{'s' * (len(cells) != 1)}, but the header on line {self.header.line} has "
-                f"{width}: {show(self.separator.join(cells))}. {advice}"
+                f"{width}: {private(show(self.separator.join(cells)))}. {advice}"
             )
         return cells[:width] + [""] * (width - len(cells))
 
@@ -247,6 +247,6 @@ def _rows(
     except csv.Error as error:
         raise FileError(
             f"the row on line {line + 1} of {name} cannot be split ({error}): "
-            f"{show(taken[0].strip())}. A quote may be unclosed, or the file cut short. "
+            f"{private(show(taken[0].strip()))}. A quote may be unclosed, or the file cut short. "
             'Inside quoted text, write a quote twice ("").'
         ) from error

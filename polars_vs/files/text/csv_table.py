@@ -12,9 +12,9 @@ import numpy as np
 import polars as pl
 
 from polars_vs.files.cells import SPACE
-from polars_vs.files.column_types import ColumnTypes
-from polars_vs.files.delimited import SEPARATORS, Delimited
-from polars_vs.files.rows import DataRows
+from polars_vs.files.text.column_types import ColumnTypes
+from polars_vs.files.text.delimited import SEPARATORS, Delimited
+from polars_vs.files.text.rows import DataRows
 
 _WIDEST = 300
 """Beyond this many columns, the regular expression costs more than it saves."""

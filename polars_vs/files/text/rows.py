@@ -4,9 +4,20 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.files.cells import SPACE
-from polars_vs.files.header import Header
+from polars_vs.files.text.header import Header
+
+REPEATED_HEADER = NoticeKind(
+    "header-repeated",
+    finding="The header of {file} comes again in {count:,} of its later rows, which were left out.",
+    importance="note",
+)
+EMPTY_ROWS = NoticeKind(
+    "empty-rows-in-one-column",
+    finding="There is one column in {file}, and its empty rows were left out ({count:,} in all).",
+    fix="If they are missing values, write NA in them.",
+)
 
 
 @dataclass
@@ -38,15 +49,9 @@ class DataRows:
 
     def report(self) -> None:
         if self.repeats:
-            warn(
-                f"{self.name} repeats its header in {self.repeats} later row(s), which were left "
-                "out."
-            )
+            REPEATED_HEADER.warn(file=self.name, count=self.repeats)
         if self.gaps and len(self.header.names) == 1:
-            warn(
-                f"{self.name} has one column and {self.gaps} empty row(s), which were left out. "
-                "If they are missing values, write NA in them."
-            )
+            EMPTY_ROWS.warn(file=self.name, count=self.gaps)
 
 
 def _rows_of(batch: pl.DataFrame, cells: list[str]) -> pl.Series:
