@@ -9,6 +9,7 @@ from polars_vs.analysis.decision.compare_arms import compare_arms
 from polars_vs.analysis.decision.cost_effectiveness import cost_effectiveness
 from polars_vs.analysis.decision.psa import psa
 from polars_vs.analysis.descriptive.changes import level_changes, paretian_change
+from polars_vs.analysis.descriptive.data_review import review
 from polars_vs.analysis.descriptive.frequencies import (
     diversity,
     level_frequencies,
@@ -20,6 +21,9 @@ from polars_vs.analysis.estimates.pooled_mean import pooled_mean
 from polars_vs.analysis.missing.complete import complete
 from polars_vs.analysis.missing.imputation import Imputation
 from polars_vs.analysis.missing.patterns import missing_patterns
+from polars_vs.analysis.mixed.fit import MixedFit
+from polars_vs.analysis.mixed.mixed_fit import mixed_fit
+from polars_vs.analysis.mixed.time_to_death import TimeToDeath
 from polars_vs.analysis.outcomes.change import Change
 from polars_vs.analysis.outcomes.cost import Cost
 from polars_vs.analysis.outcomes.patients import qaly
@@ -74,12 +78,14 @@ __all__ = [
     "InvalidResponseError",
     "Measured",
     "MissingExtraError",
+    "MixedFit",
     "NoUncertaintyWarning",
     "Notice",
     "OptionError",
     "PolarsVsError",
     "PolarsVsWarning",
     "Repeated",
+    "TimeToDeath",
     "TooLargeError",
     "Utilities",
     "ValuationStudy",
@@ -100,6 +106,7 @@ __all__ = [
     "level_changes",
     "level_frequencies",
     "missing_patterns",
+    "mixed_fit",
     "paretian_change",
     "plot",
     "pool",
@@ -110,6 +117,7 @@ __all__ = [
     "qaly",
     "read",
     "report",
+    "review",
     "scan",
     "score",
     "silence",

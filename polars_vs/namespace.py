@@ -11,6 +11,7 @@ from polars_vs.analysis.decision.compare_arms import compare_arms
 from polars_vs.analysis.decision.cost_effectiveness import cost_effectiveness
 from polars_vs.analysis.decision.psa import psa
 from polars_vs.analysis.descriptive.changes import level_changes, paretian_change
+from polars_vs.analysis.descriptive.data_review import review
 from polars_vs.analysis.descriptive.frequencies import (
     diversity,
     level_frequencies,
@@ -21,6 +22,7 @@ from polars_vs.analysis.estimates.pooled_diff import pooled_diff
 from polars_vs.analysis.estimates.pooled_mean import pooled_mean
 from polars_vs.analysis.missing.complete import complete
 from polars_vs.analysis.missing.patterns import missing_patterns
+from polars_vs.analysis.mixed.mixed_fit import mixed_fit
 from polars_vs.analysis.outcomes.patients import qaly
 from polars_vs.analysis.regression.pooled_fit import pooled_fit
 from polars_vs.analysis.resampling.bootstrap import bootstrap
@@ -71,6 +73,8 @@ class FrameNamespace(_Namespace):
     diversity = _method(diversity)
     paretian_change = _method(paretian_change)
     level_changes = _method(level_changes)
+    mixed_fit = _method(mixed_fit)
+    review = _method(review)
 
 
 @pl.api.register_expr_namespace("vs")
