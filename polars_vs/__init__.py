@@ -26,6 +26,8 @@ from polars_vs.analysis.mixed.mixed_fit import mixed_fit
 from polars_vs.analysis.mixed.time_to_death import TimeToDeath
 from polars_vs.analysis.outcomes.change import Change
 from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.outcomes.costing import Costing
+from polars_vs.analysis.outcomes.filling import fill_patients
 from polars_vs.analysis.outcomes.patients import qaly
 from polars_vs.analysis.outcomes.qalys import QALY
 from polars_vs.analysis.outcomes.repeated import Repeated
@@ -71,6 +73,7 @@ __all__ = [
     "Choices",
     "ColumnError",
     "Cost",
+    "Costing",
     "DSUMapping",
     "DataError",
     "FileError",
@@ -101,6 +104,7 @@ __all__ = [
     "describe",
     "diversity",
     "expr",
+    "fill_patients",
     "impute",
     "install",
     "level_changes",

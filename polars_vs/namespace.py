@@ -23,6 +23,7 @@ from polars_vs.analysis.estimates.pooled_mean import pooled_mean
 from polars_vs.analysis.missing.complete import complete
 from polars_vs.analysis.missing.patterns import missing_patterns
 from polars_vs.analysis.mixed.mixed_fit import mixed_fit
+from polars_vs.analysis.outcomes.filling import fill_patients
 from polars_vs.analysis.outcomes.patients import qaly
 from polars_vs.analysis.regression.pooled_fit import pooled_fit
 from polars_vs.analysis.resampling.bootstrap import bootstrap
@@ -73,6 +74,7 @@ class FrameNamespace(_Namespace):
     diversity = _method(diversity)
     paretian_change = _method(paretian_change)
     level_changes = _method(level_changes)
+    fill_patients = _method(fill_patients)
     mixed_fit = _method(mixed_fit)
     review = _method(review)
 

@@ -29,7 +29,7 @@ from polars.testing import assert_frame_equal
 PARSERS = ("files", "registry", "responses", "sets", "words", "_section")
 with atheris.instrument_imports(include=[f"polars_vs.{name}" for name in PARSERS]):
     import polars_vs as pvs
-    from polars_vs.files import delimited
+    from polars_vs.files.text import delimited
 
 ROOT = Path(__file__).resolve().parents[1]
 WHOLE_BLOCK = delimited.BLOCK

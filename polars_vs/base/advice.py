@@ -66,7 +66,11 @@ def worded(
 ) -> str:
     """The message, with each piece of advice as `word` says it, and what is `private` or not."""
     pieces = message.split(_PRIVATE)
-    message = "".join(pieces) if private else "[withheld]".join(pieces[::2])
+    return with_advice("".join(pieces) if private else "[withheld]".join(pieces[::2]), word)
+
+
+def with_advice(message: str, word: Callable[[Advice], str]) -> str:
+    """The message with only its advice replaced, so that what is private stays marked."""
     return "".join(part if isinstance(part, str) else word(part) for part in parts(message))
 
 

@@ -19,8 +19,8 @@ class _Advising(Exception):
     """`str()` words the message for Python. `marked` still holds its advice as data."""
 
     def __init__(self, message: str) -> None:
-        # Polars appends the expression that raised it, which is ours and would bury the fix.
-        marked = str(message).partition("\n\nThis error occurred in ")[0]
+        # After a blank line, Polars appends the expression that raised it, which buries the fix.
+        marked = str(message).partition("\n\n")[0]
         text = worded(marked)
         with _LOCK:
             if text != marked:

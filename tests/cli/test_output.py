@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
 from polars_vs.cli.output import destination
-from polars_vs.files import delimited
+from polars_vs.files.text import delimited
 from tests.cli.samples import SCORE, TRIAL, rows
 
 FORMATS = ["csv", "tsv", "parquet", "xlsx"]

@@ -126,7 +126,7 @@ def test_check_passes_missing_answers_and_says_when_there_is_nothing(run):
 
 
 def test_a_column_that_starts_as_whole_numbers_keeps_a_late_spelling(run, monkeypatch):
-    monkeypatch.setattr("polars_vs.files.delimited.BLOCK", 200)
+    monkeypatch.setattr("polars_vs.files.text.delimited.BLOCK", 200)
     rows = ["1,1,1,1,1,21232"] * 100 + ["007,-0,+1,9223372036854775808, 2,21232.0", "1,1,1,,1,NA"]
     Path("a.csv").write_text("\n".join(["a,b,c,d,e,state", *rows]))
     written = [line.rpartition(",") for line in run("score a.csv -v eq5d3l-uk").out.splitlines()]

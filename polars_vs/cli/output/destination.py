@@ -15,6 +15,7 @@ from typing import Annotated, ClassVar
 import polars as pl
 import typer
 
+from polars_vs.base import unstable
 from polars_vs.base.checks import listing
 from polars_vs.base.errors import FileError, OptionError
 from polars_vs.cli.output import blocks, table
@@ -107,7 +108,7 @@ def display(block: Callable[[int], str]) -> None:
 def first_rows(query: pl.LazyFrame, width: int) -> str:
     # Every row is computed, since an invalid answer may lie below those that are shown.
     head, rows = pl.DataFrame(schema=query.collect_schema()), 0
-    for batch in query.collect_batches():
+    for batch in unstable.batches(query):
         if rows < blocks.MOST_ROWS:
             head = pl.concat([head, batch.head(blocks.MOST_ROWS - rows)])
         rows += batch.height
