@@ -66,8 +66,8 @@ def mixed_fit(
     The other options are those of `pooled_mean`. A LazyFrame is collected. A visit with an
     incomplete response or a null covariate is counted in `n_missing`.
 
-    >>> states = [11111, 11121, 11121, 21222, 21222, 21232, 11111, 11211] * 5
-    >>> df = pl.DataFrame({"id": sorted([*range(20)] * 2), "ill": [0, 1] * 20, "state": states})
+    >>> states = [11111, 11121, 11121, 21222, 21222, 21232, 11111, 11211] * 4
+    >>> df = pl.DataFrame({"id": sorted([*range(16)] * 2), "ill": [0, 1] * 16, "state": states})
     >>> fit = mixed_fit(df, "eq5d3l-uk", "utility ~ ill", id="id")
     >>> fit.means("ill")["estimate"].round(3).to_list()
     [0.854, 0.597]
@@ -81,9 +81,11 @@ def mixed_fit(
     query = lazy(data)
     schema = query.collect_schema()
     scorer = for_frame(vs, schema, responses)
-    outcomes = ["utility"]
+    numbers = scorer.basis.column
+    outcomes = ["utility"] if numbers is None else [numbers, "utility"]
     parsed = Formula.parse(formula, [*schema, *([] if time_to_death is None else [NAME])], outcomes)
-    must_be_new(outcomes, schema, ": it is scored from the answers")
+    if numbers is None:
+        must_be_new(outcomes, schema, ": it is scored from the answers")
     if parsed.has_baseline:
         must_be_new([BASELINE], schema, ": it is worked out from the first visit")
     if time_to_death is not None:

@@ -1,0 +1,1 @@
+"""Population norms and life tables, and what follows from them: QALE, shortfall and ageing."""
