@@ -7,23 +7,24 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.decision import net_benefit, tables
-from polars_vs.analysis.decision.evaluation import THRESHOLDS, Evaluation, Simulated
+from polars_vs.analysis.decision.evaluation import THRESHOLDS, Evaluation
 from polars_vs.analysis.decision.frontier import frontier
+from polars_vs.analysis.decision.simulated import Simulated
 from polars_vs.analysis.missing.imputation import Imputation
 from polars_vs.analysis.outcomes.cost import Cost
 from polars_vs.analysis.outcomes.qalys import QALY
 from polars_vs.analysis.results import columns as results
 from polars_vs.analysis.units.analysis import Analysis, Variance
 from polars_vs.analysis.units.arms import by_groups
-from polars_vs.analysis.units.cautions import warn_of_few_clusters
 from polars_vs.analysis.units.datasets import Datasets, analyse
 from polars_vs.analysis.units.grouped import Grouped
+from polars_vs.analysis.units.reviewing import warn_of_few_clusters
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing
 from polars_vs.base.errors import DataError
 from polars_vs.base.frames import By, IntoColumn, Schema, lazy
-from polars_vs.base.notices import warn
-from polars_vs.base.types import FrameT
+from polars_vs.base.notices import NoticeKind
+from polars_vs.base.types import Bools, FrameT
 from polars_vs.valuing.responses.options import ResponseOptions
 from polars_vs.valuing.scoring.scorer import IntoValueSets, for_frames
 
@@ -45,6 +46,12 @@ _RESULTS: Schema = {
     ),
     **results.LABELS,
 }
+ARM_LEFT_OUT = NoticeKind(
+    "arm-left-out",
+    finding="The arm {arms} has fewer than two complete patients or clusters, and is left out of "
+    "the comparison. The probabilities are among the other arms.",
+    importance="conclusion",
+)
 
 
 def compare_arms(
@@ -52,9 +59,10 @@ def compare_arms(
     vs: IntoValueSets,
     *,
     arm: IntoColumn,
-    outcome: QALY,
+    outcome: QALY | None = None,
     cost: Cost | IntoColumn,
     thresholds: float | Iterable[float] = THRESHOLDS,
+    severity: float | None = None,
     adjust: By = None,
     adjust_cost: By = None,
     by: By = None,
@@ -94,18 +102,20 @@ def compare_arms(
     query = lazy(data)
     scorers = for_frames(vs, query.collect_schema(), responses)
     evaluation = Evaluation.of(
-        query, scorers, analysis, thresholds=thresholds, resamples=resamples, replicates=replicates
+        query,
+        scorers,
+        analysis,
+        thresholds=thresholds,
+        severity=severity,
+        resamples=resamples,
+        replicates=replicates,
     )
-    schema = evaluation.layout.schema(
-        _REPLICATES if replicates else {**_RESULTS, **evaluation.if_imputed()}
-    )
+    schema = evaluation.schema(_REPLICATES) if replicates else schema_of(evaluation)
 
     def evaluate(datasets: Datasets) -> pl.DataFrame:
         keys, families = datasets.first.keys, _families(datasets.first)
         warn_of_few_clusters(analysis, datasets.first.units)
-        found = zip(
-            families, evaluation.simulate(datasets, families, increments=False), strict=True
-        )
+        found = zip(families, evaluation.simulate(datasets, families, np.eye), strict=True)
         if replicates:
             return tables.of_replicates(
                 schema,
@@ -116,11 +126,27 @@ def compare_arms(
                 lambda one: dict(zip(_MEANS, one.drawn, strict=True)),
                 {},
             )
-        return tables.by_threshold(
-            schema, keys, evaluation, datasets, found, _figures, datasets.sizes()
-        )
+        return table_of(datasets, evaluation).frame(found)
 
     return analyse(data, evaluation.layout, scorers, evaluate, schema)
+
+
+def schema_of(evaluation: Evaluation) -> Schema:
+    return evaluation.schema({**_RESULTS, **evaluation.if_imputed()})
+
+
+def table_of(datasets: Datasets, evaluation: Evaluation) -> tables.ByThreshold:
+    schema, keys = schema_of(evaluation), datasets.first.keys
+    return tables.ByThreshold(schema, keys, evaluation, datasets, _figures, datasets.sizes())
+
+
+def usable_arms(grouped: Grouped) -> Bools:
+    """The groups that can be resampled."""
+    usable = grouped.weighing().units.sampled > 1
+    if not usable.all():
+        names = grouped.keys.to_series(-1).alias("arm")
+        ARM_LEFT_OUT.warn(arms=listing(names.filter(~usable).unique().sort()))
+    return usable
 
 
 def _families(grouped: Grouped) -> list[list[int]]:
@@ -133,26 +159,19 @@ def _families(grouped: Grouped) -> list[list[int]]:
             f"{listing(names.unique()) or 'nothing'}. A comparison needs two or more "
             "arms."
         )
-    family, usable = by_groups(grouped.keys), grouped.weighing().units.sampled > 1
-    if not usable.all():
-        warn(
-            f"{listing(names.filter(~usable).unique().sort())} has fewer than two "
-            "complete patients or clusters, and is left out of the comparison. The probabilities "
-            "are among the other arms."
-        )
+    family, usable = by_groups(grouped.keys), usable_arms(grouped)
     arms = (np.flatnonzero(usable & (family == one)).tolist() for one in np.unique(family))
     return [groups for groups in arms if len(groups) > 1]
 
 
 def _figures(found: Simulated, evaluation: Evaluation) -> Iterator[Sequence[dict[str, Any]]]:
-    """For each arm, its figures at each threshold."""
+    """For each threshold, each arm's figures."""
     (cost, qalys), level = found.point, evaluation.layout.analysis.conf_level
     cost_error, qaly_error = (
         found.errors(*unit).columns(level)["std_error"] for unit in ((1, 0), (0, 1))
     )
-    choices = [net_benefit.among_all(*found.drawn, price) for price in evaluation.prices]
-    for arm, (status, icer) in enumerate(frontier(cost, qalys)):
-        own = {
+    own = [
+        {
             "mean_cost": cost[arm],
             "mean_cost_std_error": cost_error[arm],
             "mean_qaly": qalys[arm],
@@ -160,9 +179,13 @@ def _figures(found: Simulated, evaluation: Evaluation) -> Iterator[Sequence[dict
             "status": status,
             "icer": icer,
         }
+        for arm, (status, icer) in enumerate(frontier(cost, qalys))
+    ]
+    choices = net_benefit.among_all(*found.drawn, evaluation.prices)
+    for price, (best, evpi, evppi) in zip(evaluation.prices, choices, strict=True):
         yield [
-            own
+            figures
             | {"net_benefit": price * qalys[arm] - cost[arm], "probability_best": best[arm]}
             | {"evpi": evpi, "evppi_value_set": evppi}
-            for price, (best, evpi, evppi) in zip(evaluation.prices, choices, strict=True)
+            for arm, figures in enumerate(own)
         ]

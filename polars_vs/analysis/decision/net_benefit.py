@@ -1,11 +1,12 @@
 """From replicates of cost and QALYs to the figures of a decision."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from polars_vs.analysis.resampling import percentiles
-from polars_vs.base.types import Floats
+from polars_vs.base.types import Bools, Floats
 
 _BLOCK_CELLS = 2**16
 
@@ -27,54 +28,118 @@ def value_of_information(net_benefit: Floats) -> float:
     return abs(float(wrong(net_benefit, 0).mean()))
 
 
-def interval(values: Floats, conf_level: float) -> list[float]:
-    """The percentile interval. It may reorder `values`."""
-    return percentiles.of_array(values, [(1 - conf_level) / 2, (1 + conf_level) / 2])
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """Replicates of incremental cost and QALYs, as runs × the replicates in each.
+
+    The replicates of a run are alike, so its least and greatest settle on which side of a limit
+    they all fall. Only the few runs that straddle it are looked into, and the figures are exact.
+    """
+
+    cost: Floats
+    qalys: Floats
+
+    @classmethod
+    def of(cls, cost: Floats, qalys: Floats) -> "Cloud":
+        """From resamples × draws. A resample with one cost is sorted, and cut into runs."""
+        draws = qalys.shape[1]
+        size = next((size for size in range(125, 31, -1) if draws % size == 0), draws)
+        if cost.shape[1] > 1 or size == draws:
+            return cls(cost, qalys)
+        return cls(np.repeat(cost, draws // size, axis=0), np.sort(qalys).reshape(-1, size))
+
+    @cached_property
+    def _ends(self) -> list[tuple[Floats, Floats, Floats]]:
+        return [(v.min(axis=1), v.max(axis=1), v.mean(axis=1)) for v in (self.cost, self.qalys)]
+
+    def _bounds(self, price: float, costed: bool = True) -> tuple[Floats, Floats]:
+        (cheap, dear, _), (few, many, _) = self._ends
+        return price * few - costed * dear, price * many - costed * cheap
+
+    def _values(self, runs: Bools, price: float, costed: bool = True) -> Floats:
+        values = self.qalys[runs]
+        values *= price
+        values -= costed * self.cost[runs]
+        return values.ravel()
+
+    def interval(self, price: float, conf_level: float, *, costed: bool = True) -> list[float]:
+        """The percentile interval (type 7) of `price` × QALYs, less the cost if `costed`."""
+        (low, high), size, found = self._bounds(price, costed), self.qalys.shape[1], []
+        for probability in ((1 - conf_level) / 2, (1 + conf_level) / 2):
+            rank, fraction = divmod(probability * (self.qalys.size - 1), 1)
+            first, last = int(rank) // size, min(int(rank + 1) // size, len(low) - 1)
+            least, most = np.partition(low, first)[first], np.partition(high, last)[last]
+            values = self._values((high >= least) & (low <= most), price, costed)
+            at = int(rank) - size * np.count_nonzero(high < least)
+            values.partition(at)
+            following = values[at + 1 :].min() if fraction else values[at]
+            found.append(float(values[at] + fraction * (following - values[at])))
+        return found
+
+    def choice(self, threshold: float) -> tuple[float, float]:
+        """The share of replicates whose net benefit is above 0, and the EVPI."""
+        (low, high), size = self._bounds(threshold), self.qalys.shape[1]
+        means = threshold * self._ends[1][2] - self._ends[0][2]
+        open_ = self._values((low <= 0) & (high > 0), threshold)
+        wins = size * np.count_nonzero(low > 0) + np.count_nonzero(open_ > 0)
+        wrong, whole = (np.minimum, high <= 0) if means.mean() > 0 else (np.maximum, low > 0)
+        loss = size * means[whole].sum() + wrong(open_, 0, out=open_).sum()
+        return wins / self.qalys.size, abs(float(loss)) / self.qalys.size
 
 
 def against_reference(
-    drawn: Sequence[Floats], fixed: Sequence[Floats], thresholds: Sequence[float], conf_level: float
-) -> Iterator[dict[str, float]]:
-    """`drawn` holds incremental cost and QALYs as resamples × draws, and `fixed` at the table."""
-    (cost, qalys), net_benefit = drawn, np.empty(drawn[1].shape)
-    cost_by_draw, qalys_by_draw = cost.mean(axis=0), qalys.mean(axis=0)
-    for threshold in thresholds:
-        np.multiply(qalys, threshold, out=net_benefit)
-        net_benefit -= cost
-        evpi = value_of_information(net_benefit)
+    cloud: Cloud, by_draw: Sequence[Floats], fixed: Sequence[Floats], threshold: float, level: float
+) -> dict[str, float]:
+    """Cost and QALYs: `by_draw` is their mean under each draw, and `fixed` at the set's table."""
+    (probability, evpi), (low, high) = cloud.choice(threshold), cloud.interval(threshold, level)
+    return {
+        "conf_low": low,
+        "conf_high": high,
+        "probability_cost_effective": probability,
+        "probability_cost_effective_fixed": float(np.mean(threshold * fixed[1] - fixed[0] > 0)),
+        "evpi": evpi,
         # Jensen's inequality holds exactly; the minimum removes only rounding.
-        evppi = min(value_of_information(threshold * qalys_by_draw - cost_by_draw), evpi)
-        probability = float(np.count_nonzero(net_benefit > 0) / net_benefit.size)
-        low, high = interval(net_benefit.ravel(), conf_level)
-        yield {
-            "conf_low": low,
-            "conf_high": high,
-            "probability_cost_effective": probability,
-            "probability_cost_effective_fixed": float(np.mean(threshold * fixed[1] - fixed[0] > 0)),
-            "evpi": evpi,
-            "evppi_value_set": evppi,
-        }
+        "evppi_value_set": min(value_of_information(threshold * by_draw[1] - by_draw[0]), evpi),
+    }
 
 
-def among_all(cost: Floats, qalys: Floats, threshold: float) -> tuple[Floats, float, float]:
-    """Each arm's probability of being best, the EVPI, and the value set's EVPPI.
+def among_all(
+    cost: Floats, qalys: Floats, thresholds: Sequence[float]
+) -> Iterator[tuple[Floats, float, float]]:
+    """At each threshold: each arm's probability of being best, the EVPI, and the set's EVPPI.
 
     `cost` and `qalys` are arms × resamples × draws. EVPI = mean max NB − max mean NB, and the EVPPI
     is the same on NB averaged within each draw. Arms that tie share the replicate.
     """
     arms, resamples, draws = qalys.shape
-    wins, by_draw, of_best = np.zeros(arms), np.zeros((arms, draws)), 0.0
+    (cheap, dear), (few, many) = (_gaps(values) for values in (cost, qalys))
+    means = [(cost.mean(axis=axis), qalys.mean(axis=axis)) for axis in (1, 2)]
     step = max(_BLOCK_CELLS // (arms * draws), 1)
-    for start in range(0, resamples, step):
-        net_benefit = threshold * qalys[:, start : start + step] - cost[:, start : start + step]
-        highest = net_benefit.max(axis=0)
-        best = net_benefit == highest
-        won = np.array([np.count_nonzero(arm) for arm in best])
-        wins += won if won.sum() == highest.size else (best / best.sum(axis=0)).sum(axis=(1, 2))
-        by_draw += net_benefit.sum(axis=1) / resamples
-        of_best += highest.sum() / (resamples * draws)
-    chosen = by_draw.mean(axis=1).argmax()
-    always_best = wins[chosen] == resamples * draws
-    evpi = 0.0 if always_best else max(float(of_best - by_draw[chosen].mean()), 0)
-    evppi = float((by_draw.max(axis=0) - by_draw[chosen]).mean())
-    return wins / (resamples * draws), evpi, min(evppi, evpi)
+    for threshold in thresholds:
+        by_draw, by_resample = (threshold * q - c for c, q in means)
+        # In most resamples one arm is the best under every draw.
+        low, high = threshold * few - dear, threshold * many - cheap
+        margin = 1e-9 * np.abs(by_resample).max()
+        settled = np.count_nonzero(high >= low.max(axis=0) - margin, axis=0) == 1
+        wins = draws * np.bincount(low.argmax(axis=0)[settled], minlength=arms).astype(float)
+        of_best, rest = draws * by_resample.max(axis=0)[settled].sum(), np.flatnonzero(~settled)
+        for at in np.split(rest, range(step, len(rest), step)):
+            net_benefit = threshold * qalys[:, at] - cost[:, at]
+            highest = net_benefit.max(axis=0)
+            best = net_benefit == highest
+            won = np.array([np.count_nonzero(arm) for arm in best])
+            wins += won if won.sum() == highest.size else (best / best.sum(axis=0)).sum(axis=(1, 2))
+            of_best += highest.sum()
+        chosen, size = by_draw.mean(axis=1).argmax(), resamples * draws
+        evpi = max(float(of_best / size - by_draw[chosen].mean()), 0) * (wins[chosen] != size)
+        evppi = float((by_draw.max(axis=0) - by_draw[chosen]).mean())
+        yield wins / size, float(evpi), min(evppi, evpi)
+
+
+def _gaps(values: Floats) -> tuple[Floats, Floats]:
+    """Arms × resamples: the least and the most by which an arm exceeds the first, over draws."""
+    low, high = np.zeros((2, *values.shape[:2]))
+    for arm in range(1, len(values)):
+        gap = values[arm] - values[0]
+        low[arm], high[arm] = gap.min(axis=1), gap.max(axis=1)
+    return low, high

@@ -1,32 +1,44 @@
 """`psa`: joint samples of group means."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
 import polars as pl
 
 from polars_vs.analysis.missing.imputation import Imputation
-from polars_vs.analysis.regression.covariates import as_numbers
-from polars_vs.analysis.resampling.adjusted_means import AdjustedMeans, Scored
+from polars_vs.analysis.regression.covariates import Design
+from polars_vs.analysis.resampling.adjusted_means import AdjustedMeans
+from polars_vs.analysis.resampling.imputations import is_widened, stretches
 from polars_vs.analysis.resampling.jackknife import Jackknife
+from polars_vs.analysis.resampling.plan import kept_apart, sampled_units
 from polars_vs.analysis.resampling.refits import Refits
 from polars_vs.analysis.resampling.resampler import Resampler
+from polars_vs.analysis.resampling.scored import Drawn
 from polars_vs.analysis.results import columns as results
 from polars_vs.analysis.units.analysis import Analysis, AnyOutcome, Variance
-from polars_vs.analysis.units.cautions import warn_of_few_clusters
 from polars_vs.analysis.units.datasets import Datasets, analyse
 from polars_vs.analysis.units.grouped import Grouped
 from polars_vs.analysis.units.layout import Layout
-from polars_vs.analysis.units.units import narrow, used_states
+from polars_vs.analysis.units.reviewing import warn_of_few_clusters
+from polars_vs.analysis.units.units import Units, narrow, used_states
 from polars_vs.base.checks import must_fit, whole
 from polars_vs.base.frames import By, IntoColumn, lazy
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
+from polars_vs.base.progress import progress
 from polars_vs.base.types import Floats, FrameT, Ints
 from polars_vs.valuing.responses.options import ResponseOptions
 from polars_vs.valuing.scoring.scorer import IntoValueSet, for_frame
 
 _SAMPLES_A_FIT = 50
+NOT_RESAMPLED = NoticeKind(
+    "groups-not-resampled",
+    finding="{few:,} of {groups:,} groups have fewer than two complete units or clusters, so they "
+    "cannot be resampled and their samples are empty.",
+    fix="Merge them with others.",
+)
 
 
 def psa(
@@ -35,6 +47,7 @@ def psa(
     *,
     by: By = None,
     outcome: AnyOutcome | None = None,
+    weights: IntoColumn | None = None,
     cluster: IntoColumn | None = None,
     counts: IntoColumn | None = None,
     adjust: By = None,
@@ -50,8 +63,8 @@ def psa(
     group; stored draws are reused in turn. Use a sample's rows together. If patients appear in
     several groups, pass their id as `cluster`. A group of fewer than two units is null.
 
-    `adjust`, `imputation` and `variance` are as in `pooled_mean` and `bootstrap`. Of M imputations,
-    sample k uses number k mod M.
+    `weights`, `adjust`, `imputation` and `variance` are as in `pooled_mean` and `bootstrap`. Of M
+    imputations, sample k uses number k mod M.
 
     >>> df = pl.DataFrame({"stage": ["early", "late"] * 2, "state": [11111, 21232, 11121, 22222]})
     >>> df.vs.psa("eq5d3l-uk", by="stage", samples=500).pivot("stage", index="sample").shape
@@ -60,6 +73,7 @@ def psa(
     analysis = Analysis(
         by=by,
         outcome=outcome,
+        weights=weights,
         cluster=cluster,
         counts=counts,
         adjust=adjust,
@@ -69,7 +83,7 @@ def psa(
     )
     query = lazy(data)
     scorer = for_frame(vs, query.collect_schema(), responses)
-    layout, samples = Layout.of(query, analysis), whole("samples", samples, 1)
+    layout, samples = kept_apart(Layout.of(query, analysis)), whole("samples", samples, 1)
     columns = {"sample": pl.Int64, "estimate": pl.Float64, **results.if_borrowed(scorer)}
     schema = {"sample": pl.Int64, **layout.schema(columns)}
 
@@ -88,13 +102,10 @@ def psa(
 
 def _samples(datasets: Datasets, layout: Layout, samples: int) -> Floats:
     """Samples × groups."""
-    units, table, count = datasets.first.units, datasets.table, datasets.count
+    units, table, count = datasets.first.weighing().units, datasets.table, datasets.count
     means, groups = np.full((samples, units.groups), np.nan), np.flatnonzero(units.sampled > 1)
     if few := units.groups - len(groups):
-        warn(
-            f"{few:,} of {units.groups:,} groups have fewer than two complete units or clusters, "
-            "so they cannot be resampled and their samples are null. Merge them with others."
-        )
+        NOT_RESAMPLED.warn(few=few, groups=units.groups)
     if not len(groups):
         return means
     first = datasets.first
@@ -102,25 +113,36 @@ def _samples(datasets: Datasets, layout: Layout, samples: int) -> Floats:
     states = used_states(*scored) if count == 1 else np.arange(len(table.utility))
     draws = 1 if table.is_fixed else min(table.count(None, samples), samples)
     tables = table.draws(draws, layout.analysis.seed, states)
-    for m, grouped in zip(range(samples), datasets, strict=False):
-        numbers = np.arange(m, samples, count)
-        each = _adjusted if layout.adjust else _unadjusted
-        blocks = each(
-            grouped,
-            groups.tolist(),
-            layout,
-            m if count > 1 else None,
-            states,
-            tables,
-            numbers % draws,
-        )
-        means[numbers[:, None], groups] = np.vstack(list(blocks))
+    kept, centres = groups.tolist(), []
+    with progress(samples, "sampling", " samples") as bar:
+        for m, grouped in zip(range(samples), datasets, strict=False):
+            numbers, imputation = np.arange(m, samples, count), m if count > 1 else None
+            rest = layout, imputation, states, tables, numbers % draws
+            if layout.adjust:
+                blocks = _adjusted(grouped.weighing().take(kept), *rest)
+            else:
+                blocks = _unadjusted(sampled_units(grouped, count).take(kept), *rest)
+            for block in blocks:
+                at, numbers = np.split(numbers, [len(block)])
+                means[at[:, None], groups] = block
+                bar.update(len(block))
+            if is_widened(layout.analysis, min(count, samples)):
+                centres.append(_centre(grouped.weighing().take(kept), layout, table.utility))
+    if used := len(centres):
+        distance = (centres - np.mean(centres, axis=0))[np.arange(samples) % used]
+        means[:, groups] += stretches(layout.analysis.seed, used, samples)[:, None] * distance
     return means
 
 
+def _centre(part: Grouped, layout: Layout, utility: Floats) -> Floats:
+    """Each group's mean in one imputation, at the set's own table."""
+    design, units = Design.of(part, layout.adjust), part.units
+    model = AdjustedMeans.of(units, Drawn(utility[:, None]), design, part.baseline)
+    return model.at(np.ones((1, len(units.group))), False, np.eye(units.groups))[:, 0, 0]
+
+
 def _unadjusted(
-    grouped: Grouped,
-    groups: list[int],
+    units: Units,
     layout: Layout,
     imputation: int | None,
     states: Ints,
@@ -128,7 +150,6 @@ def _unadjusted(
     draws: Ints,
 ) -> Iterator[Floats]:
     """Blocks of samples × groups. `tables` covers `states`, and `draws` is each sample's."""
-    units = grouped.units.by_cluster.take(groups)
     resampler, rows, start = (
         Resampler(units, layout.analysis.seed, imputation),
         narrow(units.rows, states),
@@ -141,8 +162,7 @@ def _unadjusted(
 
 
 def _adjusted(
-    grouped: Grouped,
-    groups: list[int],
+    part: Grouped,
     layout: Layout,
     imputation: int | None,
     states: Ints,
@@ -150,16 +170,16 @@ def _adjusted(
     draws: Ints,
 ) -> Iterator[Floats]:
     """As `_unadjusted`. A block is fitted under all its draws, and each sample keeps its own."""
-    part = grouped.take(groups)
     resampler = Resampler(part.units, layout.analysis.seed, imputation)
     jackknife = Jackknife(resampler, joint=False) if layout.analysis.jackknife else None
-    covariates = as_numbers(part, layout.adjust)
+    design, each = Design.of(part, layout.adjust), np.eye(part.units.groups)
+    units = replace(part.units, rows=narrow(part.units.rows, states))
+    baseline = None if part.baseline is None else narrow(part.baseline, states)
     for stream, start in enumerate(range(0, len(draws), _SAMPLES_A_FIT)):
         own = tables[:, draws[start : start + _SAMPLES_A_FIT]]
-        outcome = Scored.of(narrow(part.units.rows, states), own)
-        baseline = None if part.baseline is None else Scored.of(narrow(part.baseline, states), own)
-        model = AdjustedMeans(part.units, outcome, covariates, baseline)
-        refits = Refits(model.alone, resampler, model.cells, jackknife, [True])
+        model = AdjustedMeans.of(units, Drawn(own), design, baseline)
+        figures = partial(model.alone, contrasts=each)
+        refits = Refits(figures, resampler, model.cells, jackknife, [True], slice(None))
         crossed = np.concatenate(
             [block for (block,) in refits.blocks(own.shape[1], stream)], axis=1
         )

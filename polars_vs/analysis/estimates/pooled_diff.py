@@ -10,9 +10,9 @@ from polars_vs.analysis.regression.adjusted import adjusted_differences
 from polars_vs.analysis.results import columns as results
 from polars_vs.analysis.units.analysis import Analysis, AnyOutcome, Variance
 from polars_vs.analysis.units.arms import contrasts
-from polars_vs.analysis.units.cautions import warn_of_few_clusters
 from polars_vs.analysis.units.datasets import Datasets, analyse
 from polars_vs.analysis.units.layout import Layout
+from polars_vs.analysis.units.reviewing import warn_of_few_clusters
 from polars_vs.base.frames import By, IntoColumn, lazy
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.options import ResponseOptions
@@ -80,4 +80,4 @@ def pooled_diff(
         columns = {**datasets.sizes(pairs), **found.columns(conf_level)}
         return results.frame(schema, pairs.keys, columns, datasets.scorer)
 
-    return analyse(data, layout, scorers, estimate, schema)
+    return analyse(data, layout, scorers, estimate, schema, means_only=not layout.adjust)

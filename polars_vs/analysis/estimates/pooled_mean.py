@@ -9,9 +9,9 @@ from polars_vs.analysis.missing.imputation import Imputation
 from polars_vs.analysis.regression.adjusted import adjusted_means
 from polars_vs.analysis.results import columns as results
 from polars_vs.analysis.units.analysis import Analysis, AnyOutcome, Variance
-from polars_vs.analysis.units.cautions import warn_of_few_clusters
 from polars_vs.analysis.units.datasets import Datasets, analyse
 from polars_vs.analysis.units.layout import Layout
+from polars_vs.analysis.units.reviewing import warn_of_few_clusters
 from polars_vs.base.frames import By, IntoColumn, lazy
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.options import ResponseOptions
@@ -82,4 +82,4 @@ def pooled_mean(
         columns = {**datasets.sizes(), **found.columns(conf_level)}
         return results.frame(schema, datasets.first.keys, columns, datasets.scorer)
 
-    return analyse(data, layout, scorers, estimate, schema)
+    return analyse(data, layout, scorers, estimate, schema, means_only=not layout.adjust)

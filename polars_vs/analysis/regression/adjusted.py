@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.regression import least_squares
-from polars_vs.analysis.regression.cautions import warn_of_unlike_groups
-from polars_vs.analysis.regression.covariates import as_numbers, confounded, standardised
+from polars_vs.analysis.regression.cautions import warn_if_adjusted_alone, warn_of_unlike_groups
+from polars_vs.analysis.regression.covariates import Design, confounded, standardised
 from polars_vs.analysis.regression.least_squares import Sampling, collinear
 from polars_vs.analysis.regression.tables import Tables
 from polars_vs.analysis.results.columns import Estimates
@@ -15,9 +15,8 @@ from polars_vs.analysis.units.arms import Contrasts
 from polars_vs.analysis.units.datasets import Datasets
 from polars_vs.analysis.units.grouped import Grouped
 from polars_vs.analysis.units.layout import Layout
-from polars_vs.base.advice import Advice
 from polars_vs.base.checks import must_fit
-from polars_vs.base.notices import silenced, warn
+from polars_vs.base.notices import silenced
 from polars_vs.base.progress import progress
 from polars_vs.base.types import Floats
 
@@ -29,12 +28,7 @@ def adjusted_means(datasets: Datasets, layout: Layout) -> Estimates:
     units = datasets.first.weighing().units
     groups = np.flatnonzero(units.n > 0).tolist()
     fits = [(groups, groups)] if groups else []
-    if not layout.keys:
-        warn(
-            f"without {Advice('by')}, {Advice('adjust')} does not change the mean. It only shrinks "
-            "the error, to that of a population with exactly these covariates. Name the groups, or "
-            "leave it out."
-        )
+    warn_if_adjusted_alone(layout)
     tables, q, u, nu = _each_imputation(datasets, layout, fits, units.groups, differences=False)
     if layout.analysis.jackknife and units.cluster is not None:
         # A group's mean rests on its own clusters, however many the others have.
@@ -83,7 +77,7 @@ def _fit(
     indicators = (units.group[:, None] == np.arange(groups)).astype(float)
     if differences:
         indicators[:, 0] = 1
-    covariates = as_numbers(grouped, layout.adjust)
+    covariates = Design.of(grouped, layout.adjust, absorb=False).columns
     if baseline is not None:
         covariates = np.c_[covariates, baseline @ tables[:, 0]]
     covariates = standardised(covariates, weight)

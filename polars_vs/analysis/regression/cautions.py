@@ -5,12 +5,25 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
+from polars_vs.analysis.units.layout import Layout
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind, warn
 from polars_vs.base.types import Floats
 
 _MOST_GROUPS, _FEWEST_UNITS = 50, 10
+
+ADJUSTED_ALONE = NoticeKind(
+    "adjust-without-groups",
+    finding="Without groups, adjustment does not change the mean. It only shrinks the error, to "
+    "that of a population with exactly these covariates.",
+    fix="Name the groups with {by}, or leave out {adjust}.",
+)
+
+
+def warn_if_adjusted_alone(layout: Layout) -> None:
+    if layout.adjust and not layout.keys:
+        ADJUSTED_ALONE.warn(by=Advice("by"), adjust=Advice("adjust"))
 
 
 def warn_of_unlike_groups(x: Floats, y: Floats, factors: Mapping[str, pl.Series]) -> None:

@@ -1,5 +1,7 @@
 """Covariates as columns of numbers."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import polars as pl
 
@@ -8,23 +10,49 @@ from polars_vs.analysis.units.layout import Covariates
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import must_fit
 from polars_vs.base.errors import DataError
-from polars_vs.base.types import Floats
+from polars_vs.base.types import Floats, Ints
+
+_MOST_COLUMNS = 12
 
 
-def as_numbers(grouped: Grouped, covariates: Covariates) -> Floats:
-    """Units × columns: numbers and dates as they are, and categories as indicators but one."""
-    columns = [np.empty((len(grouped.units.group), 0))]
-    for values in (grouped.frame[name] for name in covariates.names):
-        if values.dtype.is_numeric() or values.dtype.is_temporal():
-            columns.append(values.to_physical().cast(pl.Float64).to_numpy()[:, None])
-        else:
-            level = values.rank("dense").to_numpy()
-            what = (
-                f"adjusting for the {level.max():,} categories of {covariates.columns[values.name]}"
-            )
-            must_fit(64 * len(level) * int(level.max()), what, "If it holds numbers, cast it.")
-            columns.append(level[:, None] == np.arange(2, level.max() + 1))
-    return np.hstack(columns)
+def is_categorical(dtype: pl.DataType) -> bool:
+    """Whether a model takes a column's values as names, and not as amounts."""
+    return not (dtype.is_numeric() or dtype.is_temporal())
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Units × `columns`: numbers and dates as they are, and categories as indicators but one.
+
+    `absorbed` is each unit's category, numbered from 0, in a covariate that has no columns.
+    """
+
+    columns: Floats
+    absorbed: Ints | None = None
+
+    @classmethod
+    def of(cls, grouped: Grouped, covariates: Covariates, *, absorb: bool = True) -> "Design":
+        """The covariate with the most categories is absorbed, if it has many."""
+        given = {name: grouped.frame[name] for name in covariates.names}
+        levels = {
+            name: values.rank("dense").cast(pl.Int64).to_numpy() - 1
+            for name, values in given.items()
+            if is_categorical(values.dtype)
+        }
+        largest = max(levels, key=lambda name: levels[name].max(), default="")
+        absorbed = None
+        if absorb and largest and levels[largest].max() > max(_MOST_COLUMNS, grouped.units.groups):
+            absorbed, _ = levels[largest], given.pop(largest)
+        columns = [np.empty((len(grouped.units.group), 0))]
+        for name, values in given.items():
+            if name not in levels:
+                columns.append(values.to_physical().cast(pl.Float64).to_numpy()[:, None])
+                continue
+            size = int(levels[name].max()) + 1
+            what = f"adjusting for the {size:,} categories of {covariates.columns[name]}"
+            must_fit(64 * len(values) * size, what, "If it holds numbers, cast it.")
+            columns.append(levels[name][:, None] == np.arange(1, size))
+        return cls(np.hstack(columns), absorbed)
 
 
 def standardised(x: Floats, weights: Floats) -> Floats:

@@ -10,9 +10,10 @@ import polars as pl
 
 from polars_vs.analysis.regression import least_squares
 from polars_vs.analysis.regression.cautions import warn_of_unlike_groups
+from polars_vs.analysis.regression.covariates import is_categorical
 from polars_vs.analysis.regression.least_squares import Sampling
 from polars_vs.analysis.regression.sample import Fits, Sample
-from polars_vs.analysis.units.cautions import warn_of_lookalikes
+from polars_vs.analysis.review.groups import warn_of_lookalikes
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, nearest
 from polars_vs.base.errors import ColumnError, DataError, OptionError
@@ -111,14 +112,14 @@ class Formula:
         self, frame: pl.DataFrame, x: Floats, y: Floats, sampling: Sampling
     ) -> None:
         factors = {
-            f'"{values.name}"': values.alias("values")
+            values.name: values.alias("values")
             for values in frame
             if values.name in self.categories
-            or not (values.dtype.is_numeric() or values.dtype.is_temporal())
+            or is_categorical(values.dtype)
             or values.n_unique() == 2
         }
         for name, values in factors.items():
-            warn_of_lookalikes(values, f"the column {name}")
+            warn_of_lookalikes(values, name)
         if factors and sampling.classical:
             warn_of_unlike_groups(x, y, factors)
 

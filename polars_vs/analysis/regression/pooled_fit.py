@@ -19,10 +19,10 @@ from polars_vs.analysis.results import columns as results
 from polars_vs.analysis.results.columns import Estimates
 from polars_vs.analysis.results.rubin import rubin
 from polars_vs.analysis.units.analysis import Analysis, AnyOutcome, Variance
-from polars_vs.analysis.units.cautions import warn_of_few_clusters
 from polars_vs.analysis.units.datasets import Datasets, analyse
 from polars_vs.analysis.units.grouped import Grouped
 from polars_vs.analysis.units.layout import Covariates, Layout
+from polars_vs.analysis.units.reviewing import warn_of_few_clusters
 from polars_vs.base.advice import Advice
 from polars_vs.base.errors import DataError, OptionError
 from polars_vs.base.frames import IntoColumn, column, dtype_of, lazy, must_be_new

@@ -34,6 +34,8 @@ class Tables:
         centre, rank = table.utility[:, None], sum(error.rank for error in table.errors)
         if rank <= _MOST_DIRECTIONS:
             steps = math.sqrt(rank) * np.hstack([e.apply(np.eye(e.rank)) for e in table.errors])
+        elif (directions := table.directions(SIMULATED_DRAWS // 2)) is not None:
+            steps = math.sqrt(directions.shape[1]) * directions
         else:
             steps = table.draws(SIMULATED_DRAWS // 2, seed) - centre
         return cls(np.hstack([centre, centre + steps, centre - steps]), exact=True)

@@ -1,9 +1,12 @@
 """Each group's adjusted mean, in many resamples and under many tables at once.
 
-It is the analysis of covariance. With the covariates x centred at the whole sample's mean, group a
+It is the analysis of covariance. With the covariates x centred at the whole sample's mean, level a
 has the mean ȳ_a − x̄_a′γ. The slopes γ solve S_xx γ = S_xy, where S are the sums of squares and
-products within groups. Baseline utility b changes with the table, so its slope is found apart, from
+products within levels. Baseline utility b changes with the table, so its slope is found apart, from
 what x leaves unexplained (Frisch and Waugh).
+
+The levels are the groups, unless a covariate has many categories, as sites do. Those are then the
+levels, and need no column each, and the groups are columns of x.
 """
 
 from dataclasses import dataclass
@@ -12,30 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from polars_vs.analysis.regression.covariates import confounded, standardised
-from polars_vs.analysis.units.units import Units, narrow, used_states
+from polars_vs.analysis.regression.covariates import Design, confounded, standardised
+from polars_vs.analysis.resampling.scored import Drawn, Products, Scored, Sums, total
+from polars_vs.analysis.units.units import Units
 from polars_vs.base.checks import must_fit
-from polars_vs.base.types import Floats, Sparse
-
-
-@dataclass(frozen=True, eq=False)
-class Scored:
-    """A value for each unit under each table: `rows` · `tables`."""
-
-    rows: Sparse
-    tables: Floats
-
-    @classmethod
-    def of(cls, rows: Sparse, tables: Floats) -> "Scored":
-        states = used_states(rows) if rows.nnz else np.zeros(1, dtype=np.int64)
-        return cls(narrow(rows, states), tables[states])
-
-    @classmethod
-    def fixed(cls, values: Floats) -> "Scored":
-        """Values that are the same under every table, as costs are."""
-        from scipy.sparse import csr_array
-
-        return cls(csr_array(values[:, None]), np.ones((1, 1)))
+from polars_vs.base.types import Floats, Ints, Sparse
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,144 +28,190 @@ class AdjustedMeans:
 
     units: Units
     outcome: Scored
-    covariates: Floats
+    design: Design
     baseline: Scored | None = None
     option: str = "adjust"
 
-    def at(self, counts: Any, leaving_out: bool = False) -> Floats:
-        """Groups × resamples × tables, from the copies of each unit in each resample.
+    @classmethod
+    def of(cls, units: Units, drawn: Drawn, design: Design, baseline: Sparse) -> "AdjustedMeans":
+        """For the units' own outcome. `baseline` is weights on states, or None."""
+        if baseline is None:
+            return cls(
+                units, drawn.scored(units.rows, factored=design.absorbed is not None), design
+            )
+        y, b = (drawn.scored(rows, factored=True) for rows in (units.rows, baseline))
+        return cls(units, y, design, b)
+
+    def at(self, counts: Any, leaving_out: bool, contrasts: Floats) -> Floats:
+        """Contrasts of the groups × resamples × tables, from each unit's copies in each resample.
 
         With `leaving_out`, `counts` is sparse and says which units to take from the sample.
         """
         sums = self._sums(counts)
         if leaving_out:
             sums = [whole - part for whole, part in zip(self._whole, sums, strict=True)]
-        groups, p = self.units.groups, self.covariates.shape[1]
-        by_group, xx, y, *with_baseline = sums
-        by_group = by_group.reshape(len(by_group), groups, 1 + p)
-        mass, x_bar = by_group[..., :1], by_group[..., 1:] / by_group[..., :1]
-        inverse = self._inverse(xx.reshape(len(xx), p, p), mass, x_bar)
+        x_sum, xx, y_sum, xy, *with_baseline = sums
+        mass, x_sum, p = x_sum[..., :1], x_sum[..., 1:], self._x.shape[1]
+        present = mass > 1e-9 * self.units.weight.min()
+        per_unit = present / np.where(present, mass, 1)
+        x_bar, shares = x_sum * per_unit, self._shares(present[..., 0])
 
-        def parts(v: Floats) -> tuple[Floats, Floats, Floats]:
-            """The groups' means of v, S_xv, and those means adjusted for x."""
-            mean, s_xv = v[:, :groups] / mass, v[:, groups:] - x_bar.swapaxes(1, 2) @ v[:, :groups]
-            return mean, s_xv, mean - x_bar @ inverse @ s_xv if p else mean
+        def of_groups(of_levels: Floats) -> Floats:
+            return of_levels if shares is None else shares @ of_levels
 
-        y_bar, s_xy, means = parts(y)
-        if with_baseline:
-            b, bb, by = with_baseline
-            b_bar, s_xb, imbalance = parts(b)
+        distance = of_groups(x_bar) - self._position
+        inverse = self._inverse(xx[..., 1:] - x_bar.swapaxes(1, 2) @ x_sum, mass, distance)
+
+        def parts(v_sum: Floats, xv: Floats) -> tuple[Floats, Floats, Floats]:
+            """The levels' means of v, S_xv, and the groups' means adjusted for x."""
+            mean, s_xv = v_sum * per_unit, xv - x_bar.swapaxes(1, 2) @ v_sum if p else xv
+            return mean, s_xv, of_groups(mean) - distance @ inverse @ s_xv if p else mean
+
+        def contrasted(means: Floats, scored: Scored, by: Floats = contrasts) -> Floats:
+            found = np.tensordot(by, means, (1, 1))
+            return found if self._scored_early else found @ scored.tables
+
+        _, s_xy, means = parts(y_sum, xy)
+        result = contrasted(means, self.outcome)
+        if self.baseline is None:
+            return result
+        (b_sum, xb, bb, by), (squares, products) = with_baseline, self._products
+        b_bar, s_xb, imbalance = parts(b_sum, xb)
+        bb, by = bb - squares.of(b_bar, b_sum), by - products.of(b_bar, y_sum)
+        if p:
             slopes = inverse @ s_xb
-            left = bb - (mass * b_bar**2).sum(axis=1) - (slopes * s_xb).sum(axis=1)
-            shared = by - (mass * b_bar * y_bar).sum(axis=1) - (slopes * s_xy).sum(axis=1)
-            varies = left > 1e-11 * bb
-            if not varies.all() and (np.ptp(imbalance, axis=1)[~varies] > 1e-8).any():
+            bb, by = bb - squares.of(slopes, s_xb), by - products.of(slopes, s_xy)
+        left, slope = squares.under_tables(bb), products.under_tables(by)
+        if (constant := left <= self._rounding).any():
+            each = contrasted(imbalance, self.baseline, np.eye(self.units.groups))
+            if (np.ptp(each, axis=0)[constant] > 1e-8).any():
                 raise self._confounded()
-            slope = np.divide(shared, left, out=np.zeros_like(left), where=varies)
-            means = means - (imbalance - self._mean_baseline) * slope[:, None]
-        return np.asarray(means.swapaxes(0, 1))
+            left[constant] = np.inf
+        slope /= left
+        correction = contrasted(imbalance - self._mean_baseline, self.baseline)
+        correction *= slope
+        return np.subtract(result, correction, out=correction)
 
-    def alone(self, counts: Any, leaving_out: bool) -> list[Floats]:
+    def alone(self, counts: Any, leaving_out: bool, contrasts: Floats) -> list[Floats]:
         """`at`, as the only outcome of some `Refits`."""
-        return [self.at(counts, leaving_out)]
+        return [self.at(counts, leaving_out, contrasts)]
 
     @property
     def cells(self) -> int:
         """About how many numbers `at` holds for each resample."""
-        tables = max(part.tables.shape[1] for part in (self.outcome, self.baseline) if part)
-        states = len(self.outcome.tables)
-        return max(
-            self._terms.shape[1] * max(tables, states, self.covariates.shape[1]), len(self._x)
-        )
+        parts = [part for part in (self.outcome, self.baseline) if part]
+        tables, p = max(part.tables.shape[1] for part in parts), self._x.shape[1]
+        width = max(tables * self._scored_early, *(len(part.tables) for part in parts), p)
+        return max((int(self._level.max()) + 1 + p) * width, 4 * tables, len(self._x))
 
-    def _inverse(self, xx: Floats, mass: Floats, x_bar: Floats) -> Floats:
-        """Of S_xx. A resample may lack a rare category, whose slope is then 0."""
-        sizes, directions = np.linalg.eigh(xx - x_bar.swapaxes(1, 2) @ (mass * x_bar))
+    def _inverse(self, s_xx: Floats, mass: Floats, distance: Floats) -> Floats:
+        """A resample may lack a rare category, whose slope is then 0."""
+        sizes, directions = np.linalg.eigh(s_xx)
         lost = sizes <= 1e-10 * mass.sum(axis=1)
-        if (np.ptp(x_bar @ directions, axis=1)[lost] > 1e-6).any():
+        if lost.any() and (np.ptp(distance @ directions, axis=1)[lost] > 1e-6).any():
             raise self._confounded()
         scaled = directions / np.where(lost, np.inf, sizes)[:, None]
         return np.asarray(scaled @ directions.swapaxes(1, 2))
+
+    def _shares(self, present: Any) -> Floats | None:
+        """Resamples × 1 × levels: each category's share of the whole sample.
+
+        The result is that of a standardised column for each. So a category that a resample lacks
+        is taken to be like the first, and the first like the rest, by their columns' variances.
+        """
+        if (level := self.design.absorbed) is None:
+            return None
+        share, part = np.bincount(level, self.units.weight), np.bincount(level) / len(level)
+        share /= share.sum()
+        like = np.where(present[:, :1], np.arange(len(part)) == 0, present * part * (1 - part))
+        lacking = (~present @ share)[:, None]
+        return np.asarray(present * share + lacking * like / like.sum(axis=1)[:, None])[:, None]
 
     def _confounded(self) -> Exception:
         return confounded(self.option, ", in the data or in a resample of them")
 
     def _sums(self, counts: Any) -> list[Floats]:
         """Weighted sums over each resample's units, of all that the fit needs."""
-
-        def total(columns: Any) -> Floats:
-            found = counts @ columns
-            return np.asarray(found.toarray() if hasattr(found, "toarray") else found)
-
-        def by_term(on_states: Sparse, tables: Floats) -> Floats:
-            sums = total(on_states).reshape(-1, len(tables)) @ tables
-            return sums.reshape(counts.shape[0], self._terms.shape[1], -1)
-
-        sums = [total(self._by_group), total(self._xx), by_term(self._y, self.outcome.tables)]
-        if self.baseline is not None:
-            sums += [by_term(self._b, self.baseline.tables), *map(total, self._products)]
-        return sums
+        sums = self._of_x.at(counts)
+        for summed, tables in self._of_values:
+            sums += [part if tables is None else part @ tables for part in summed.at(counts)]
+        return sums + [total(counts, each) for each in self._of_products]
 
     @cached_property
     def _whole(self) -> list[Floats]:
         return self._sums(np.ones((1, len(self._x))))
 
+    @property
+    def _level(self) -> Ints:
+        return self.units.group if self.design.absorbed is None else self.design.absorbed
+
+    @property
+    def _scored_early(self) -> bool:
+        """Sums are scored last of all, unless they must first be multiplied under each table."""
+        return self.baseline is not None and not self.baseline.factored
+
     @cached_property
     def _x(self) -> Floats:
-        return standardised(self.covariates, self.units.weight)
+        units, x = self.units, self.design.columns
+        if self.design.absorbed is not None:
+            x = np.c_[x, units.group[:, None] == np.arange(1, units.groups)]
+        return standardised(x, units.weight)
 
     @cached_property
-    def _indicators(self) -> Floats:
-        units = self.units
-        return np.where(units.group[:, None] == np.arange(units.groups), units.weight[:, None], 0)
+    def _position(self) -> Floats:
+        """Groups × columns: the x at which each group is reported."""
+        own = np.arange(self._x.shape[1]) >= self.design.columns.shape[1]
+        return np.asarray(self._x[self.units.bounds[:-1]] * own)
+
+    def _summed(self, rows: Any) -> Sums:
+        return Sums(rows, self._level, self.units.weight, self._x * self.units.weight[:, None])
 
     @cached_property
-    def _terms(self) -> Floats:
-        """Units × terms, weighted: an indicator of each group, and then x."""
-        return np.hstack([self._indicators, self._x * self.units.weight[:, None]])
-
-    @cached_property
-    def _by_group(self) -> Sparse:
-        return _each_times(self._indicators, np.c_[np.ones(len(self._x)), self._x])
-
-    @cached_property
-    def _xx(self) -> Floats:
-        (n, p), x = self._x.shape, self._x
+    def _of_x(self) -> Sums:
+        n, p = self._x.shape
         must_fit(16 * n * p**2, f"adjusting {n:,} units for {p:,} columns", "Adjust for fewer.")
-        return (self._terms[:, self.units.groups :, None] * x[:, None]).reshape(n, p**2)
+        return self._summed(np.c_[np.ones(n), self._x])
 
     @cached_property
-    def _y(self) -> Sparse:
-        return _each_times(self._terms, self.outcome.rows)
+    def _of_values(self) -> list[tuple[Sums, Floats | None]]:
+        """For y and b: what sums them, and the tables that then score the sums."""
+        parts = [part for part in (self.outcome, self.baseline) if part]
+        if self._scored_early and self.design.absorbed is not None:
+            return [(self._summed(part.rows @ part.tables), None) for part in parts]
+        return [(self._summed(p.rows), p.tables if self._scored_early else None) for p in parts]
 
     @cached_property
-    def _b(self) -> Sparse:
+    def _products(self) -> tuple[Products, Products]:
         assert self.baseline
-        return _each_times(self._terms, self.baseline.rows)
+        return Products(self.baseline, self.baseline), Products(self.baseline, self.outcome)
 
     @cached_property
-    def _products(self) -> tuple[Floats, Floats]:
-        """Units × tables: w b², and w b y."""
-        assert self.baseline
+    def _of_products(self) -> list[Floats]:
+        """Each unit's w b², and w b y."""
+        if self.baseline is None:
+            return []
         n, tables = len(self._x), self.baseline.tables.shape[1]
-        must_fit(
-            32 * n * tables,
-            f"adjusting {n:,} units under {tables:,} tables",
-            "Ask for fewer draws.",
+        what = f"adjusting {n:,} units under {tables:,} tables"
+        must_fit(32 * n * tables, what, "Ask for fewer draws.")
+        b, y = (
+            (part.rows @ part.tables if self._scored_early else part.rows)[:, None]
+            for part in (self.baseline, self.outcome)
         )
-        b = self.baseline.rows @ self.baseline.tables
-        weighted = b * self.units.weight[:, None]
-        return weighted * b, weighted * (self.outcome.rows @ self.outcome.tables)
+        weighted = b * self.units.weight[:, None, None]
+        return [self._products[0].of(weighted, b), self._products[1].of(weighted, y)]
+
+    @cached_property
+    def _rounding(self) -> Floats:
+        """The sum of squares of b under each table that is no more than rounding."""
+        return 1e-11 * self._products[0].under_tables(self._of_products[0].sum(axis=0))
 
     @cached_property
     def _mean_baseline(self) -> Floats:
         assert self.baseline
-        weight = self.units.weight
-        return np.asarray(weight @ self.baseline.rows @ self.baseline.tables / weight.sum())
+        mean = self.units.weight @ self.baseline.rows / self.units.weight.sum()
+        return np.asarray(mean @ self.baseline.tables if self._scored_early else mean)
 
 
-def _each_times(columns: Floats, rows: Any) -> Sparse:
-    """`rows` times each of `columns`, side by side."""
-    from scipy.sparse import csr_array, diags_array, hstack
-
-    return hstack([diags_array(column) @ csr_array(rows) for column in columns.T], format="csr")
+def against_first(groups: int) -> Floats:
+    """The contrasts of each later group with the first."""
+    return np.eye(groups)[1:] - np.eye(groups)[0]

@@ -72,10 +72,11 @@ class Jackknife:
     def shares(self, resamples: int, stream: int = 0) -> Iterator[Floats]:
         """For means, as `Resampler.shares`: there θ − θ(−g) is w (y − ȳ) / (Σw − w)."""
         units, g = self.units, self.g[self.units.group]
-        n = units.n[units.group]
+        total_weight = units.each(units.total(units.weight))
         # A row of `count` units that are each left out alone moves the mean √count times as far.
-        w, copies = (units.count, 1.0) if units.cluster is not None else (1.0, units.count)
-        pull, share = np.sqrt(copies * (g - 1) / g) * w / (n - w), units.count / n
+        copies = units.count if units.cluster is None else 1.0
+        w, share = units.weight / copies, units.weight / total_weight
+        pull = np.sqrt(copies * (g - 1) / g) * w / (total_weight - w)
         for z, widening in self.noise(resamples, stream):
             moves = z[:, self.left_out] * pull * widening[:, units.group]
             total = np.add.reduceat(moves, units.bounds[:-1], axis=1)

@@ -1,7 +1,7 @@
 """Replicates of figures that are refitted in each resample, as adjusted means are."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -10,7 +10,7 @@ import numpy as np
 from polars_vs.analysis.resampling.jackknife import Jackknife
 from polars_vs.analysis.resampling.resampler import Resampler
 from polars_vs.base.checks import must_fit
-from polars_vs.base.types import Floats
+from polars_vs.base.types import Floats, Ints
 
 Figures: TypeAlias = Callable[[Any, bool], Sequence[Floats]]
 """As `AdjustedMeans.at`, for one or more outcomes: each is rows × resamples × tables."""
@@ -19,13 +19,17 @@ _BLOCK_CELLS = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Refits:
-    """`cells` is the memory that `figures` needs for a resample. `adjusted` is for each outcome."""
+    """`cells` is the memory that `figures` needs for a resample. `adjusted` is for each outcome.
+
+    `groups` gives the group whose degrees of freedom each row has. In differences they are alike.
+    """
 
     figures: Figures
     resampler: Resampler
     cells: int
     jackknife: Jackknife | None
     adjusted: Sequence[bool]
+    groups: Ints | slice = field(default_factory=lambda: slice(1))
 
     @cached_property
     def original(self) -> Sequence[Floats]:
@@ -44,8 +48,7 @@ class Refits:
         for z, widening in self.jackknife.noise(resamples, stream):
             for at in np.array_split(np.arange(len(z)), -(-len(z) // self._step)):
                 yield [
-                    # In a difference every group has the same ν, so any of them will do.
-                    original + widening[at].T[: len(original), :, None] * (z[at] @ changes)
+                    original + widening[at].T[self.groups, :, None] * (z[at] @ changes)
                     for original, changes in zip(self.original, self.changes, strict=True)
                 ]
 

@@ -1,6 +1,6 @@
 """The replicates of the two-stage bootstrap, by each method."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,7 +54,7 @@ class Replicates:
         if self.method == "dirichlet":
             means = self._concentration / self._concentration.sum(axis=1, keepdims=True)
         else:
-            means = units.combine(units.count / units.n[units.group]).toarray()
+            means = units.combine(units.weight / units.each(units.total(units.weight))).toarray()
         return np.asarray((means[0] - means[1:].sum(axis=0)) @ self.tables, dtype=float)
 
     def blocks(self) -> Iterator[tuple[int, Floats]]:
@@ -89,14 +89,3 @@ class Replicates:
             return draw, self._source.means(outcomes, self.resamples, draw + 1)[None]
 
         return in_threads(under, range(self.tables.shape[1]))
-
-    def matrix(self, advance: Callable[[int], object]) -> Floats:
-        """Draws × resamples."""
-        result = np.empty((self.tables.shape[1], self.resamples))
-        filled = np.zeros(len(result), dtype=int)
-        for first, block in self.blocks():
-            draws, start = slice(first, first + len(block)), filled[first]
-            result[draws, start : start + block.shape[1]] = block
-            filled[draws] += block.shape[1]
-            advance(block.size)
-        return result

@@ -72,17 +72,27 @@ class Resampler:
             yield counts
 
     def shares(self, resamples: int, stream: int = 0) -> Iterator[Floats]:
-        """As `counts`, but summing to 1 in each group."""
+        """As `counts`, but times any survey weights, and summing to 1 in each group."""
         for counts in self.counts(resamples, stream):
-            fixed = self.units.cluster is None
+            if self._weighted:
+                counts *= self.units.weight / self.units.count
+            fixed = self.units.cluster is None and not self._weighted
             counts /= (self.units.n if fixed else self._sizes(counts))[..., self.units.group]
             yield counts
+
+    @cached_property
+    def _weighted(self) -> bool:
+        return not np.array_equal(self.units.weight, self.units.count)
 
     def means(self, values: Floats, resamples: int, stream: int) -> Floats:
         """Each resample's mean of the rows' `values` in each group, summed over the groups."""
         units = self.units
         # Picking values needs no counts, which halves its cost.
-        if units.cluster is not None or units.n.sum() > 2 * _UNITS_A_ROW * len(values):
+        if (
+            units.cluster is not None
+            or self._weighted
+            or units.n.sum() > 2 * _UNITS_A_ROW * len(values)
+        ):
             # Not a BLAS product, whose own threads would compete with the caller's.
             blocks = self.shares(resamples, stream)
             return np.concatenate([np.einsum("ri,i->r", shares, values) for shares in blocks])

@@ -36,8 +36,8 @@ def if_imputed(analysis: Analysis) -> Schema:
 
 
 def if_borrowed(scorer: Scorer) -> Schema:
-    """Samples and replicates have no labels, but a borrowed uncertainty is always said."""
-    return dict.fromkeys(LABELS, pl.Categorical) if scorer.uncertainty == "borrowed" else {}
+    """Samples and replicates have no labels, unless the uncertainty is not the set's own."""
+    return dict.fromkeys(LABELS, pl.Categorical) if scorer.distribution.must_be_said else {}
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,6 @@ from polars.testing import assert_frame_equal
 from scipy.stats import norm
 
 import polars_vs as pvs
-from polars_vs.analysis.decision.increments import Trial
-from polars_vs.analysis.outcomes.measures import sparse
-from polars_vs.analysis.units.units import Units
 from tests.simulated import ARMS, BARE_COST, FEW_CLUSTERS, MONTHS, QALY, UK, allowing, trial
 
 pytestmark = allowing(BARE_COST, FEW_CLUSTERS, "costs are unadjusted")
@@ -130,20 +127,6 @@ def test_adjustment_is_the_regression_of_pooled_fit():
     assert qalys["mean"].std() == pytest.approx(fit["std_error_value_set"], rel=0.06)
     estimate = analyse(data, thresholds=0, **options)["incremental_qaly"].item()
     assert estimate == pytest.approx(fit["estimate"], abs=1e-5)
-
-
-def test_each_resample_and_table_is_its_own_least_squares_fit():
-    rng, n = np.random.default_rng(0), 30
-    arm, ones, everyone = np.repeat([0, 1, 2], 10), np.ones(n), np.arange(n)
-    outcome, baseline = (sparse(ones, everyone, rng.integers(8, size=n), (n, 8)) for _ in range(2))
-    units = Units(outcome, arm, ones, ones, ones, None, np.zeros(3, int))
-    covariates, drawn = np.c_[rng.random(n), everyone == 4], rng.random((8, 3))
-    counts = rng.poisson(1.5, (6, n)) * np.c_[ones, *[everyone != 4] * 5].T
-    _, qalys = Trial(units, ones, covariates, baseline, drawn).increments(counts)
-    for r, m in np.ndindex(6, 3):
-        rows = np.repeat(everyone, counts[r].astype(int))
-        x = np.c_[ones, arm == 1, arm == 2, covariates, baseline @ drawn[:, m]][rows]
-        assert_allclose(qalys[:, r, m], np.linalg.lstsq(x, (outcome @ drawn[:, m])[rows])[0][1:3])
 
 
 def test_clusters_are_resampled_whole():

@@ -2,7 +2,9 @@ import polars as pl
 import pytest
 
 import polars_vs as pvs
-from tests.simulated import ARMS, QALY, UK, tables, trial
+from tests.simulated import ARMS, QALY, UK, allowing, tables, trial
+
+pytestmark = allowing("looks like a patient's id")
 
 
 @pytest.mark.parametrize("options", [{}, {"outcome": QALY}, {"cluster": "id"}])

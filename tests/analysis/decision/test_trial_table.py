@@ -83,7 +83,7 @@ def test_a_baseline_cost_needs_costs_by_visit(cost):
 def test_adjusting_the_costs_of_the_pbs_trial_reverses_its_decision(reference):
     pbs = pl.read_csv(reference / "data" / "pbs-trial.csv")
     options = {"adjust": "baseline_utility", "resamples": 4000}
-    with pytest.warns(pvs.PolarsVsWarning, match="in one arm has at least 1,597.*Subtract it"):
+    with pytest.warns(pvs.PolarsVsWarning, match='"intervention" has at least 1,597.*upfront'):
         both = evaluate(pbs, adjust_cost="baseline_cost", **options).row(0, named=True)
     qalys_only = evaluate(pbs, **options).row(0, named=True)
     assert (both["n"], both["n_missing"]) == (169, 75)

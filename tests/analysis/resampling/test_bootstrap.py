@@ -11,7 +11,9 @@ from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
 from polars_vs.analysis.resampling import percentiles
-from tests.simulated import ARMS, QALY, UK, tables, trial
+from tests.simulated import ARMS, QALY, UK, allowing, tables, trial
+
+pytestmark = allowing("looks like a patient's id")
 
 # A wide error makes the value set's part large enough for a fault in it to show.
 WIDE = pvs.value_set(UK).with_misspecification(0.1, decay=0.5)
@@ -158,7 +160,7 @@ def test_the_result_does_not_depend_on_the_number_of_threads():
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-@pytest.mark.parametrize("frame", ["trial()", "trial().lazy()"])
+@pytest.mark.parametrize("frame", ["trial()[:, 1:]", "trial()[:, 1:].lazy()"])
 def test_a_long_run_shows_progress_on_a_terminal_and_stops_on_ctrl_c(frame):
     import termios
 

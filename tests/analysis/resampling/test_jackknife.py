@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 import polars_vs as pvs
 from tests.simulated import ARMS, FEW_CLUSTERS, QALY, UK, allowing, trial
 
+pytestmark = allowing("looks like a patient's id")
+
 FIXED = pvs.value_set(UK).fixed()
 ID = pl.col("id")
 DATA = trial(100).with_columns(
