@@ -12,6 +12,7 @@ from polars_vs.analysis.units.layout import Layout
 from polars_vs.analysis.units.reviewing import review_of
 from polars_vs.base.frames import By, IntoColumn, lazy, select
 from polars_vs.base.notices import Importance, Notice, gathered, silence
+from polars_vs.valuing.responses.locating import locating
 from polars_vs.valuing.responses.options import ResponseOptions
 from polars_vs.valuing.scoring.scorer import IntoValueSet, for_frame
 
@@ -62,10 +63,9 @@ def review(
         scorer = for_frame(vs, query.collect_schema(), responses)
         layout = Layout.of(query, analysis)
         checks = review_of(query, layout, scorer)
-        checks.give(
-            select(query, {**checks.more, **layout.columns}, state=scorer.index).collect(),
-            thorough=True,
-        )
+        with locating(query, scorer.fields):
+            rows = select(query, {**checks.more, **layout.columns}, state=scorer.index).collect()
+        checks.give(rows, thorough=True)
         # Collapsing the rows shows who is left out. With imputation, that is not yet known.
         if imputation is None:
             with silence("patients-have-several-rows", "patients-in-both-arms"):

@@ -11,6 +11,8 @@ from polars_vs.analysis.review.study import Study
 from polars_vs.analysis.review.timeline import Timeline
 from polars_vs.analysis.review.times import review_times
 from polars_vs.base.frames import Column, col, select
+from polars_vs.base.notices import silenced
+from polars_vs.valuing.responses.patterns import warn_if_backwards
 
 _COVARIATES = ("adjust", "adjust_cost", "model", "covariates")
 _FIRST_ITEM = "item_0"
@@ -43,7 +45,11 @@ class Review:
 
     def give_from(self, frame: pl.DataFrame, *, thorough: bool = False) -> None:
         """As `give`, from a frame with the user's own columns."""
-        rows = select(frame.lazy(), {**self.more, **self.study.columns}).collect()
+        query = select(
+            frame.lazy(), {**self.more, **self.study.columns}, state=self.study.scorer.index
+        )
+        with silenced():
+            rows = query.collect()
         self.give(rows, thorough=thorough)
 
     def give(self, rows: pl.DataFrame, *, thorough: bool = False) -> None:
@@ -52,6 +58,8 @@ class Review:
         review_repeats(study, thorough=thorough)
         if rows.is_empty():
             return
+        if "state" in rows and study.scorer.reader:
+            warn_if_backwards(study.scorer.instrument, rows["state"])
         coded = self._codes(rows)
         if study.costs and "cost" in rows and not coded:
             costs.review_amounts(study, rows)
@@ -95,7 +103,8 @@ class Review:
         checked: dict[str, tuple[str, Column]] = {}
         for name, found in {**self._ingredients, **self.study.used}.items():
             new = found.name not in checked or checked[found.name][1].option in _LABELS
-            if new and found.option not in _CHECKED_AS_TIMES and not self._is_made(name, found):
+            other = found.option in _CHECKED_AS_TIMES or found.dtype == pl.Boolean
+            if new and not other and not self._is_made(name, found):
                 checked[found.name] = name, found
         return dict(checked.values())
 

@@ -158,7 +158,10 @@ def _odd_origin(line: Timeline, facts: dict[str, object]) -> bool:
     elif first < 0:
         remedy = "If that is a screening visit, leave it out."
     else:
-        remedy = "If the baseline rows are absent, add them."
+        remedy = (
+            "If the baseline rows are absent, add them, or if nobody could be asked then, assume a "
+            f"utility for the start, as with {Advice('baseline', 0)}."
+        )
     ODD_ORIGIN.warn(**facts, first=show(first), remedy=remedy, start=Advice("start"))
     return True
 

@@ -7,20 +7,30 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
-from polars_vs.base.advice import Advice
+from polars_vs.base.advice import Advice, private
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import ColumnError, InvalidResponseError
 from polars_vs.base.instruments import Instrument
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.words import severity
 from polars_vs.valuing.responses.options import Answer, Coding, normalise
 
 _NUMBERED = re.compile(r"[(\[]?(-?[0-9]{1,9})[\s.,:;=)\]_–—-]+\(?([^\W\d_]\D*)")
 _DEAD = re.compile(r"(?<![a-z])(dead|death|died|deceased)(?![a-z])")
 _SEPARATED = re.compile(r"[0-9]([ ,;|/_-]+[0-9])+")
-_STATES_NEEDED = (
-    "Utilities cannot be scored again, nor given the value set's uncertainty: the states are "
-    f"needed. Name their column with {Advice('state')}, or the level columns with {Advice('dims')}."
+_NAME_THE_STATES = (
+    f"If the data have the states too, name their column with {Advice('state')}, or the level "
+    f"columns with {Advice('dims')}."
+)
+_LONGEST_CODE = 6
+DEATH_AS_ANSWER = NoticeKind(
+    "death-read-as-no-answer",
+    finding='A word for death in the column "{column}" is read as no answer. That leaves the dead '
+    "out and overstates health.",
+    example="It is {value}.",
+    fix="Give their times of death with {death}.",
+    importance="conclusion",
+    private=("value",),
 )
 
 
@@ -30,6 +40,23 @@ class Invalid(Exception):
 
 class Death(Invalid):
     """The cell says that the patient had died."""
+
+
+class Utility(Invalid):
+    """The cell may hold a utility."""
+
+
+def ask_for_utilities(column: str) -> str:
+    python = f"pvs.Utilities({show(column)}) in place of the value set"
+    return f"To analyse utilities as they are, use {Advice('utilities', column, python)}."
+
+
+def _of_row(value: object, text: object = None) -> str:
+    """`text`, or the value as shown: private, unless the value is a short number."""
+    number = normalise(value)
+    code = not isinstance(number, str) and len(show(number)) <= _LONGEST_CODE
+    said = show(value) if text is None else f"{text}"
+    return said if code else private(said)
 
 
 def is_readable(dtype: pl.DataType) -> bool:
@@ -80,10 +107,7 @@ class Field:
             share = None
             if isinstance(problem, Death):
                 self._seen[value] = None
-                warn(
-                    f"{show(value)} is read as no answer. That leaves the dead out and overstates "
-                    f"health, unless {Advice('death')} gives their times of death."
-                )
+                DEATH_AS_ANSWER.warn(column=name, value=show(value), death=Advice("death"))
         if len(self._seen) < 100_000:
             self._seen[value] = share
         return share
@@ -101,7 +125,10 @@ def _small_numbers(column: pl.Series) -> list[int] | None:
 
 
 def complaint(name: str, value: object, problem: Invalid) -> str:
-    return f'column "{name}" holds {show(value)}, but {problem}'
+    message = f'column "{name}" holds {_of_row(value)}, but {problem}'
+    if isinstance(problem, Utility):
+        message += f" {ask_for_utilities(name)} {_NAME_THE_STATES}"
+    return message
 
 
 def _refuse_a_death(answer: Answer) -> None:
@@ -143,8 +170,9 @@ class Answers:
             return self._worded(answer, str(value), dimension)
         if coding.recodes:
             raise Invalid(
-                f"{Advice('labels')} recodes only {listing(coding.labels)}. Add it to "
-                f"{Advice('labels')}, or if it means no answer, pass {self._missing(answer)}."
+                f"{Advice('labels')} recodes only {listing(coding.labels)}. Give its level "
+                f"with {self._label(answer)}, or if it means no answer, pass "
+                f"{self._missing(answer)}."
             )
         if answer in range(1, self.instrument.shape[dimension] + 1):
             return int(answer)
@@ -175,11 +203,11 @@ class Answers:
                 return [None] * width
             _refuse_a_death(answer)
             if not isinstance(answer, str) and -2 < answer <= 1 and answer not in (-1, 0):
-                raise Invalid(f"that looks like a utility. {_STATES_NEEDED}")
+                raise Utility("that looks like a utility, which cannot be scored again.")
             zero = f" {self._fix(0, 0)}" if "0" in digits else ""
-            zero += f" Or it may be a utility. {_STATES_NEEDED}" if answer == 0 else ""
-            raise Invalid(
-                f"{self.instrument.describe_states()}. If {show(value)} means no answer, pass "
+            zero += " Or it may be a utility." if answer == 0 else ""
+            raise (Utility if answer == 0 else Invalid)(
+                f"{self.instrument.describe_states()}. If {_of_row(value)} means no answer, pass "
                 f"{self._missing(value)}; if this is not the column of states, name that with "
                 f"{Advice('state')}.{zero}"
             )
@@ -212,8 +240,9 @@ class Answers:
         worded = severity(numbered[2] if numbered else text, self.instrument)
         if worded == 0:
             raise Invalid(
-                f"that is not the wording of {self.instrument.name}. Use a value set of the "
-                f"instrument that was answered, or give its level with {Advice('labels')}."
+                f"that is not the wording of {self.instrument.name}. Use "
+                f"{Advice('value_set', python='a value set of the instrument that was answered')}, "
+                f"or give its level with {self._label(original)}."
             )
         if numbered:
             level = self.level(int(numbered[1]), dimension)
@@ -221,13 +250,13 @@ class Answers:
                 raise Invalid(
                     f"its number and its words disagree: the words mean level {worded} of "
                     f"{self.instrument.name}. Check the instrument, or give its level with "
-                    f"{Advice('labels')}."
+                    f"{self._label(original)}."
                 )
             return level
         if worded is None or worded > self.instrument.shape[dimension]:
             raise Invalid(
                 f"{self._range(dimension)}, and this text names none of them. Give its level with "
-                f"{Advice('labels', {original: ...})}, or if it means no answer, pass "
+                f"{self._label(original)}, or if it means no answer, pass "
                 f"{self._missing(original)}."
             )
         return worded
@@ -238,21 +267,31 @@ class Answers:
         return f"{self.instrument.name}{which} levels run from 1 to {shape[dimension]}"
 
     def _missing(self, code: object) -> str:
-        """The option with `code` added. It replaces the default, so that is not repeated."""
-        given: tuple[Answer, ...] = () if self.coding.missing == (9,) else self.coding.missing
-        return f"{Advice('missing', [*given, code])}"
+        """The option with `code` added. It replaces the default, so that is repeated."""
+        return _of_row(code, Advice("missing", [*self.coding.missing, code]))
+
+    def _label(self, answer: object) -> str:
+        """The option with `answer` added. With it, the strays must not pass for a whole coding."""
+        labels: dict[object, object] = dict(self.coding.labels.items())
+        top = max(self.instrument.shape)
+        strays = {level for code, level in labels.items() if level and not isinstance(code, str)}
+        if not (self.coding.recodes or isinstance(answer, str)) and len(strays) >= top - 1:
+            labels |= {level: level for level in range(1, top + 1)}
+        return _of_row(answer, Advice("labels", {**labels, answer: ...}))
 
     def _fix(self, number: float, dimension: int) -> str:
-        fix = f"If {show(number)} means no answer, pass {self._missing(number)}."
+        fix = f"If {_of_row(number)} means no answer, pass {self._missing(number)}."
         top = max(self.instrument.shape)
         if number == 0:
             recode = {level: level + 1 for level in range(top)}
             return f"{fix} If the levels are counted from 0, pass {Advice('labels', recode)}."
         if number in (4, 5) and self.instrument.id == "eq5d3l":
-            return (
-                "If these are EQ-5D-5L answers, use a 5L value set or a crosswalk such as "
-                f'"eq5d3l-uk-crosswalk". {fix}'
-            )
+            value_set = Advice("value_set", python='a 5L value set, such as "eq5d5l-uk"')
+            crosswalk = Advice("crosswalk", True, 'a crosswalk, such as "eq5d3l-uk-crosswalk"')
+            return f"If these are EQ-5D-5L answers, use {value_set}, or {crosswalk}. {fix}"
         if number % 1:
-            return 'Levels are whole numbers: correct it, or pass on_invalid="null".'
-        return fix
+            return (
+                f"Levels are whole numbers: give its level with {self._label(number)}, or leave "
+                f"such answers out with {Advice('on_invalid', 'null')}."
+            )
+        return f"{fix} If it is a slip for a level, give that with {self._label(number)}."

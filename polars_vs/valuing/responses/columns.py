@@ -1,13 +1,14 @@
 """Which columns hold the responses: those named, or the one set with the usual names."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import cast
 
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing
 from polars_vs.base.errors import ColumnError, OptionError
 from polars_vs.base.frames import Schema, dtype_of, several
 from polars_vs.base.instruments import Instrument, squash
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.valuing.responses.answers import readable
 from polars_vs.valuing.responses.finding import Found, find, level_sets
 from polars_vs.valuing.responses.namings import aliases
@@ -15,13 +16,20 @@ from polars_vs.valuing.responses.options import Dims
 from polars_vs.valuing.responses.versions import other_version
 
 _MAPPING = Advice("dims_mapping", python="pass a mapping from dimension to column")
+OUT_OF_ORDER = NoticeKind(
+    "dimensions-out-of-order",
+    finding="The columns of answers are read in the order {dimensions}, but by their names they "
+    "belong in the order {usual}.",
+    fix="Reorder them with {dims}, or {mapping}.",
+    importance="conclusion",
+)
 
 
 def locate(
     instrument: Instrument,
     schema: Schema,
-    dims: Dims | None,
-    state: str | None,
+    dims: Dims | Sequence[Dims] | None,
+    state: str | Sequence[str] | None,
     *,
     levels_only: bool = False,
 ) -> Found:
@@ -30,22 +38,44 @@ def locate(
             f"pass {Advice('dims')} for level columns or {Advice('state')} for one column, not "
             "both."
         )
-    if state is not None:
-        found = Found((state,))
-    elif dims is not None:
-        found = Found(ordered(instrument, dims))
-    else:
+    if state is None and dims is None:
         found = find(instrument, schema, levels_only=levels_only)
-    for name in found.names:
-        readable(name, dtype_of(schema, "dims" if state is None else "state", name))
-    if doubt := other_version(instrument, schema, found.names):
+    else:
+        found = named(instrument, dims, state)
+    for names in found.sets:
+        for name in names:
+            readable(name, dtype_of(schema, "dims" if state is None else "state", name))
+    doubts = (other_version(instrument, schema, names) for names in found.sets)
+    if doubt := next(filter(None, doubts), None):
         if dims is None and state is None:
             raise ColumnError(
-                f"{doubt} If they are the right ones, name them with {Advice('dims')} or "
+                f"{doubt.marked()} If they are the right ones, name them with {Advice('dims')} or "
                 f"{Advice('state')}."
             )
-        warn(doubt)
+        doubt.give()
     return found
+
+
+def named(
+    instrument: Instrument, dims: Dims | Sequence[Dims] | None, state: object = None
+) -> Found:
+    """The one set of columns that the user named, or the several."""
+    if dims is None:
+        listed = isinstance(state, list | tuple) and state
+        sets = [(name,) for name in (several(state) if listed else [state])]
+    elif isinstance(dims, list | tuple) and dims and all(map(_is_a_set, dims)):
+        sets = [ordered(instrument, one) for one in dims]
+    else:
+        sets = [ordered(instrument, cast(Dims, dims))]
+    names = [name for one in sets for name in one]
+    if twice := [name for name in names if names.count(name) > 1]:
+        option = Advice("state" if dims is None else "dims")
+        raise OptionError(f'{option} names the column "{twice[0]}" twice. Name it once.')
+    return Found(sets[0], alternatives=tuple(sets[1:]))
+
+
+def _is_a_set(value: object) -> bool:
+    return isinstance(value, list | tuple | Mapping)
 
 
 def ordered(instrument: Instrument, dims: Dims) -> tuple[str, ...]:
@@ -71,9 +101,10 @@ def ordered(instrument: Instrument, dims: Dims) -> tuple[str, ...]:
     _, by_alias, others = level_sets(instrument, names)
     usual = by_alias + others
     if usual and names not in usual and not isinstance(dims, Mapping):
-        warn(
-            f"{Advice('dims')} is read in the order {', '.join(instrument.dimensions)}, but by "
-            f"their names these columns belong in the order {listing(usual[0])}. Reorder them, or "
-            f"{_MAPPING}."
+        OUT_OF_ORDER.warn(
+            dimensions=", ".join(instrument.dimensions),
+            usual=listing(usual[0]),
+            dims=Advice("dims", list(usual[0])),
+            mapping=_MAPPING,
         )
     return names

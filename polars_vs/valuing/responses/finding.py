@@ -7,18 +7,23 @@ from itertools import islice
 
 import polars as pl
 
-from polars_vs.base.advice import Advice
+from polars_vs.base.advice import Advice, show
 from polars_vs.base.checks import listing
 from polars_vs.base.errors import ColumnError
 from polars_vs.base.frames import Schema
 from polars_vs.base.instruments import Instrument, declarations
 from polars_vs.valuing.responses import namings
-from polars_vs.valuing.responses.answers import is_readable
+from polars_vs.valuing.responses.answers import ask_for_utilities, is_readable
+from polars_vs.valuing.responses.any_set import are_translations
 from polars_vs.valuing.responses.items.forms import ask_for_form
 
 STATE = re.compile(r"(?<![a-z])(health|eq5dy?[35]l|eq5dy?|sf6d|eq)?(state|profile)(?![a-z])")
 _OF_HEALTH = re.compile(r"health|(?<![a-z])(eq|sf)")
 _UTILITY = re.compile(r"(?<![a-z])(utility|utilities|util|tariff|eq ?5 ?d\w* ?(index|value))")
+_PLAIN_UTILITY = re.compile(
+    r"u|index|hrqol|hui ?[23]?|(eq ?5 ?d|sf ?6 ?d) ?([35] ?l)? ?(score|index)?"
+)
+_QALYS = re.compile(r"(?<![a-z])qalys?(?![a-z])")
 _BY_ANSWER = {"answer", "response", "value", "level", "qsstresn", "aval"}
 _BY_QUESTION = {"question", "item", "dimension", "variable", "domain", "qstestcd", "paramcd"}
 _STACK = Advice(
@@ -39,6 +44,12 @@ class Found:
     rivals: tuple[str, ...] = ()
     rivals_may_agree: bool = False
     """Whether a rival is harmless so long as it holds the very states that `names` give."""
+    alternatives: tuple[tuple[str, ...], ...] = ()
+    """Other sets like `names`, any of which can hold a row's answers in its place."""
+
+    @property
+    def sets(self) -> tuple[tuple[str, ...], ...]:
+        return self.names, *self.alternatives
 
     def check_rivals(
         self, instrument: Instrument, index: pl.Series, rivals: Sequence[pl.Series]
@@ -109,6 +120,9 @@ def find(instrument: Instrument, schema: Schema, *, levels_only: bool = False) -
         and used.isdisjoint(names := tuple(columns[0] for columns in members.values()))
     }
     renamed = _renamed_items(sets, best[0]) if len(by_alias) == 1 else []
+    if not incomplete and not renamed and are_translations(best):
+        rivals = tuple(name for name in states if (name,) not in best)
+        return Found(best[0], rivals, alternatives=tuple(best[1:]))
     if len(best) + len(incomplete) + len(renamed) > 1:
         candidates = levels + renamed + [(name,) for name in states]
         raise ColumnError(_ambiguous(instrument, candidates, incomplete))
@@ -153,10 +167,26 @@ def _ambiguous(
         for names in candidates[:8]
     ]
     options += [f"the incomplete set {listing(names)}" for names in islice(incomplete, 4)]
+    either = ""
+    if 1 < len(candidates) <= 3 and len({len(names) for names in candidates}) == 1:
+        states = [names[0] for names in candidates]
+        both = Advice("state", states) if len(candidates[0]) == 1 else Advice("dims", candidates)
+        either = f" If each row is answered in only one of them, pass {both}."
     return (
         f"more than one set of columns could hold the {instrument.name} responses: "
-        f"{'; or '.join(options)}. Pass the one that you mean.{_STACK}"
+        f"{'; or '.join(options)}. Pass the one that you mean.{_STACK}{either}"
     )
+
+
+def utility_columns(schema: Schema) -> list[str]:
+    """Those that are named like utilities, the baseline's last."""
+    named = [
+        name
+        for name, dtype in schema.items()
+        if _UTILITY.search(namings.spaced(name))
+        or (dtype.is_float() and _PLAIN_UTILITY.fullmatch(namings.spaced(name)))
+    ]
+    return sorted(named, key=lambda name: ("predict" in words(name), "base" in words(name)))
 
 
 def _none_found(instrument: Instrument, schema: Schema, sets: namings.Sets) -> str:
@@ -165,11 +195,11 @@ def _none_found(instrument: Instrument, schema: Schema, sets: namings.Sets) -> s
     if len(best) > len(instrument.shape) / 2:
         absent = [name for place, name in enumerate(instrument.dimensions) if place not in best]
         message += f" Nothing is named like {', '.join(absent)}."
-    if utilities := [name for name in schema if _UTILITY.search(namings.spaced(name))]:
-        message += (
-            f' "{utilities[0]}" seems to hold utilities, but the states that they were scored from '
-            "are needed."
-        )
+    if utilities := utility_columns(schema):
+        message += f' "{utilities[0]}" seems to hold utilities. {ask_for_utilities(utilities[0])}'
+    elif qalys := [name for name in schema if _QALYS.search(words(name))]:
+        measured = Advice("measured", qalys[0], f"pvs.Measured({show(qalys[0])})")
+        message += f' "{qalys[0]}" seems to hold QALYs. To analyse them, use {measured}.'
     if form := ask_for_form(instrument):
         message += f" If the columns hold the questionnaire's items, pass {form}."
     seen = {word for name in schema for word in re.findall("[a-z]+", words(name))}

@@ -30,7 +30,9 @@ class CodeOptions(TypedDict, total=False):
 
     missing: the codes that mean no answer, also inside a profile; by default 9 alone.
         Null, NaN and blank always do.
-    labels: a mapping from answer text or code to level, or to None for no answer.
+    labels: a mapping from answer text or code to level, or to None for no answer. Strays such as
+        {22: 2} leave the true levels valid. If the numbers in it cover every level, or one of them
+        is 0 or a level, it is the whole coding, and any other number is invalid.
     on_invalid: "raise" an `InvalidResponseError` (the default), or give "null".
     """
 
@@ -43,15 +45,16 @@ class ResponseOptions(CodeOptions, total=False):
     """Where the answers are. Unless they are named, the columns are found by their usual names.
 
     dims: level columns in the instrument's order, or a mapping from dimension to column.
-    state: one column of codes such as 21232.
+        A list of such sets says that any of them can hold a row's answers, as with translations.
+    state: one column of codes such as 21232, or a list of columns of which any can hold it.
     form: for SF-6D from a questionnaire's items, which one was answered: "sf12v1", "sf12v2",
         "sf36v1" or "sf36v2". `missing` and `labels` then apply to the items' codes.
     items: with `form`, all 12 or 36 columns in order, or a mapping from item name ("PF02") to
         column. Only the 7 or 11 items that SF-6D needs must be in the data.
     """
 
-    dims: Dims | None
-    state: str | None
+    dims: Dims | Sequence[Dims] | None
+    state: str | Sequence[str] | None
     form: FormName | None
     items: Items | None
 
@@ -76,11 +79,8 @@ class Coding:
     missing: tuple[float | str, ...]
     labels: Mapping[float | str, int | None]
     lenient: bool
-
-    @property
-    def recodes(self) -> bool:
-        """Whether numbers are codes to look up in `labels`, not levels."""
-        return any(not isinstance(code, str) and level for code, level in self.labels.items())
+    recodes: bool = False
+    """Whether numbers are codes to look up in `labels`, not levels."""
 
 
 @dataclass(frozen=True)
@@ -88,8 +88,8 @@ class Responses:
     """`ResponseOptions`, checked once."""
 
     coding: Coding
-    dims: Dims | None
-    state: str | None
+    dims: Dims | Sequence[Dims] | None
+    state: str | Sequence[str] | None
     form: Form | None
     items: Items | None
 
@@ -138,10 +138,12 @@ def coding(
     _only(allowed, options)
     choice("on_invalid", on_invalid := options.get("on_invalid", "raise"), ("raise", "null"))
     codes = (normalise(code) for code in several(options.get("missing", 9)))
+    labels = _labels(instrument, options.get("labels"))
     result = Coding(
         tuple(code for code in codes if code is not None),
-        _labels(instrument, options.get("labels")),
+        labels,
         on_invalid == "null",
+        _recodes(labels, max(instrument.shape)),
     )
     levels = () if result.recodes else range(1, max(instrument.shape) + 1)
     for code in result.missing:
@@ -152,6 +154,12 @@ def coding(
                 f"without it, as {Advice('missing', [])} if no code means no answer."
             )
     return result
+
+
+def _recodes(labels: Mapping[float | str, int | None], top: int) -> bool:
+    """A few strays, as in {22: 2}, leave the true levels as they are. Another coding does not."""
+    numbers = {code: level for code, level in labels.items() if level and not isinstance(code, str)}
+    return len(set(numbers.values())) == top or any(code in range(top + 1) for code in numbers)
 
 
 def _labels(instrument: Instrument, given: object) -> dict[float | str, int | None]:

@@ -6,7 +6,8 @@ to `answers`, so the two routes cannot disagree on an error.
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
+from typing import cast
 
 import polars as pl
 
@@ -14,6 +15,7 @@ from polars_vs.base.frames import Schema, col
 from polars_vs.base.instruments import Instrument
 from polars_vs.files.labels import check_labels, warn_of_sorted_answers
 from polars_vs.valuing.responses.answers import Answers, Field
+from polars_vs.valuing.responses.any_set import AnySet
 from polars_vs.valuing.responses.columns import locate
 from polars_vs.valuing.responses.expressions import look_up, parsed, watched
 from polars_vs.valuing.responses.finding import Found
@@ -21,6 +23,7 @@ from polars_vs.valuing.responses.items.finding import locate_items, warn_of_sort
 from polars_vs.valuing.responses.items.item_columns import ItemColumns
 from polars_vs.valuing.responses.level_columns import LevelColumns
 from polars_vs.valuing.responses.options import ResponseOptions, Responses
+from polars_vs.valuing.responses.patterns import Tally
 from polars_vs.valuing.responses.state_column import StateColumn
 
 __all__ = ["Reader", "by_dimension", "look_up", "parsed"]
@@ -32,7 +35,7 @@ class Reader:
 
     instrument: Instrument
     columns: Mapping[str, pl.DataType]
-    source: LevelColumns | StateColumn | ItemColumns
+    source: LevelColumns | StateColumn | ItemColumns | AnySet
     found: Found
 
     @classmethod
@@ -51,9 +54,13 @@ class Reader:
         cls, instrument: Instrument, schema: Schema, responses: Responses, found: Found
     ) -> "Reader":
         """The reader of columns that have been located."""
-        columns = {name: schema[name] for name in found.names}
+        columns = {name: schema[name] for names in found.sets for name in names}
         answers, first = Answers(instrument, responses.coding), found.names[0]
         source: LevelColumns | StateColumn | ItemColumns
+        if found.alternatives:
+            each = (cls.at(instrument, schema, responses, Found(names)) for names in found.sets)
+            sets = tuple(cast(LevelColumns | StateColumn, reader.source) for reader in each)
+            return cls(instrument, columns, AnySet(sets, found.sets), found)
         if responses.form:
             source = ItemColumns(responses.form, responses.coding, columns)
             warn_of_sorted_labels(schema, columns)
@@ -87,7 +94,7 @@ class Reader:
 
     def index(self) -> pl.Expr:
         """The state's index as Int32, or null where the response is incomplete."""
-        index = self.source.index()
+        index = self._watched_for_zeros(self.source.index())
         if not self.found.rivals:
             return index
         check = partial(self.found.check_rivals, self.instrument)
@@ -97,9 +104,21 @@ class Reader:
     def levels(self) -> tuple[pl.Expr, ...]:
         """Each dimension's level as Int32, under its name, or null where it is not answered."""
         levels = self.source.levels()
+        levels[0] = self._watched_for_zeros(levels[0])
         if self.found.rivals:
             levels[0] = watched(levels[0], [self.index()], lambda *_: None)
         return by_dimension(self.instrument, levels)
+
+    def _watched_for_zeros(self, result: pl.Expr) -> pl.Expr:
+        """Levels that count from 0 raise an error, unless invalid answers are made null."""
+        coding = self.answers.coding
+        if not coding.lenient or 0 in coding.missing or 0 in coding.labels:
+            return result
+        return watched(result, map(col, self.found.names), self._tally.watch)
+
+    @cached_property
+    def _tally(self) -> Tally:
+        return Tally(self.answers)
 
 
 def by_dimension(instrument: Instrument, levels: Iterable[pl.Expr]) -> tuple[pl.Expr, ...]:

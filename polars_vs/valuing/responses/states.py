@@ -1,6 +1,6 @@
 """`state`: an expression from level columns, or a form's items, to state codes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Unpack
 
 import polars as pl
@@ -10,7 +10,7 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.errors import ColumnError
 from polars_vs.base.frames import col
 from polars_vs.base.instruments import Instrument
-from polars_vs.valuing.responses.columns import locate, ordered
+from polars_vs.valuing.responses.columns import locate, named
 from polars_vs.valuing.responses.finding import Found
 from polars_vs.valuing.responses.items.finding import named_items
 from polars_vs.valuing.responses.options import (
@@ -30,7 +30,7 @@ _PIECE, _INDEX = 2**17, "polars_vs_index"
 def state(
     instrument: str | Instrument,
     *,
-    dims: Dims | None = None,
+    dims: Dims | Sequence[Dims] | None = None,
     form: FormName | None = None,
     items: Items | None = None,
     **codes: Unpack[CodeOptions],
@@ -48,11 +48,12 @@ def state(
     options: ResponseOptions = {"dims": dims, "form": form, "items": items}
     responses = Responses.of(described, with_codes(options, codes))
     if responses.form and items is not None:
-        names: tuple[str, ...] = named_items(responses.form, items)
+        given = Found(named_items(responses.form, items))
     else:
-        names = () if dims is None else ordered(described, dims)
+        given = Found(()) if dims is None else named(described, dims)
+    names = [name for one in given.sets for name in one]
     rows = pl.struct(map(col, names)) if names else pl.struct(pl.exclude(pl.Object))
-    read = _batch_reader(described, responses, names)
+    read = _batch_reader(described, responses, given)
     table = pl.Series(described.codes, dtype=pl.UInt64)
 
     def read_codes(batch: pl.Series) -> pl.Series:
@@ -73,14 +74,14 @@ def index_behind(states: pl.Expr, instrument: Instrument) -> pl.Expr | None:
 
 
 def _batch_reader(
-    instrument: Instrument, responses: Responses, names: tuple[str, ...]
+    instrument: Instrument, responses: Responses, given: Found
 ) -> Callable[[pl.Series], pl.Series]:
     """From a batch of rows to their index. Only a batch shows the columns and their types."""
     indices: dict[tuple[tuple[str, pl.DataType], ...], pl.Expr] = {}
 
     def reader(schema: pl.Schema) -> Reader:
-        if names:
-            return Reader.at(instrument, schema, responses, Found(names))
+        if given.names:
+            return Reader.at(instrument, schema, responses, given)
         if responses.form:
             return Reader.of(instrument, schema, responses)
         found = locate(instrument, schema, None, None, levels_only=True)

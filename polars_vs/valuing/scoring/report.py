@@ -1,9 +1,9 @@
 """`check`: every problem in the responses, without stopping at the first."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any, Unpack
 
+import numpy as np
 import polars as pl
 
 from polars_vs.base.advice import Advice, worded
@@ -13,6 +13,7 @@ from polars_vs.valuing.responses.answers import Invalid, complaint
 from polars_vs.valuing.responses.items.item_columns import ItemColumns
 from polars_vs.valuing.responses.items.versions import RoleCodes
 from polars_vs.valuing.responses.options import ResponseOptions, normalise
+from polars_vs.valuing.responses.patterns import Tally, backwards
 from polars_vs.valuing.responses.reader import Reader
 from polars_vs.valuing.responses.versions import too_mild
 from polars_vs.valuing.scoring.scorer import IntoValueSet, Scorer, for_frame
@@ -31,9 +32,9 @@ _SCHEMA: dict[str, Any] = {
 def check(data: FrameT, vs: IntoValueSet, **responses: Unpack[ResponseOptions]) -> FrameT:
     """A row for each kind of problem in the responses; no rows if there is none.
 
-    `problem` is "invalid", "missing", "likely 0-based coding", "no level above 3" or, with `form`,
-    "likely the other version". `value` is the answer as text, `first_rows` counts from 0, and
-    `advice` says what to do.
+    `problem` is "invalid", "missing", "likely 0-based coding", "likely reversed levels",
+    "no level above 3" or, with `form`, "likely the other version". `value` is the answer as text,
+    `first_rows` counts from 0, and `advice` says what to do.
 
     >>> found = pl.DataFrame({"state": [11111, 11411, None]}).vs.check("eq5d3l-uk")
     >>> found.select("problem", "value", "first_rows").rows()
@@ -49,6 +50,7 @@ def findings(
     query = lazy(data)
     schema = query.collect_schema()
     scorer: Scorer = for_frame(vs, schema, responses)
+    scorer.basis.must_have_states("checking the answers")
     assert scorer.reader is not None
     reader: Reader = scorer.reader
     row = unused("row", schema)
@@ -110,56 +112,51 @@ def _other_form(rows: list[dict[str, Any]], reader: Reader) -> Iterator[dict[str
         for row in rows:
             if row["column"] in items.role_columns:
                 roles.add(row["value"], row["count"])
-        if advice := roles.doubt():
+        if notice := roles.doubt():
             yield {
                 "column": ", ".join(items.role_columns),
                 "problem": "likely the other version",
                 "count": roles.counts.total(),
                 "first_rows": [],
-                "advice": advice,
+                "advice": notice.marked(),
             }
 
 
 def _patterns(rows: list[dict[str, Any]], reader: Reader) -> Iterator[dict[str, Any]]:
     """What only the sample as a whole can show."""
-    answers, names = reader.answers, list(reader.columns)
-    instrument = answers.instrument
-    codes: Counter[tuple[int, object]] = Counter()
-    zeros, highest = [], 0
-    answered: Counter[str] = Counter()
-    for row in (row for row in rows if row["column"] in names):
-        value = row["value"]
-        if len(names) > 1:
-            parts = {names.index(row["column"]): value}
-        else:
-            digits = answers.digits(value)
-            whole = digits and normalise(value) not in answers.coding.missing
-            parts = dict(enumerate(digits.zfill(len(instrument.shape)))) if whole else {}
-        parts = {d: part for d, part in parts.items() if d < len(instrument.shape)}
-        codes.update({(d, normalise(part)): row["count"] for d, part in parts.items()})
-        zeros += [row] if 0 in map(normalise, parts.values()) else []
-        levels = [answers.level_or_none(part, d) or 0 for d, part in parts.items()]
-        highest = max(highest, *levels, 0)
-        answered[row["column"]] += row["count"] if levels and all(levels) else 0
-    everywhere = {"column": ", ".join(names)}
-    declared = 0 in answers.coding.missing or 0 in answers.coding.labels
-    if zeros and not declared and not any(codes[top] for top in enumerate(instrument.shape)):
-        recode = {level: level + 1 for level in range(max(instrument.shape))}
+    answers, instrument = reader.answers, reader.answers.instrument
+    places = {
+        name: place if len(names) > 1 else None
+        for names in reader.found.sets
+        for place, name in enumerate(names)
+    }
+    rows, codes = [row for row in rows if row["column"] in places], Tally(answers)
+    zeros = [row for row in rows if codes.add(places[row["column"]], row["value"], row["count"])]
+    codes.rows = sum(row["count"] for row in rows) // len(places)
+    levels = np.zeros_like(codes.counts)
+    for row in rows:
+        place, value = places[row["column"]], row["value"]
+        parts = dict(enumerate(answers.digits(value))) if place is None else {place: value}
+        if len(parts) in (len(levels), place is not None):
+            for d, part in parts.items():
+                levels[d, answers.level_or_none(part, d) or 0] += row["count"]
+    everywhere: dict[str, Any] = {"column": ", ".join(places), "first_rows": []}
+    if notice := codes.from_zero():
         yield everywhere | {
             "problem": "likely 0-based coding",
             "value": "0",
             "count": sum(row["count"] for row in zeros),
             "first_rows": sorted({i for row in zeros for i in row["first_rows"]})[:FIRST_ROWS],
-            "advice": (
-                "0 occurs and the top level never does. If the levels are counted from 0, pass "
-                f"{Advice('labels', recode)}; if 0 means no answer, pass {Advice('missing', [0])}."
-            ),
+            "advice": notice.marked(),
         }
-    count = min(answered[name] for name in names)
-    if advice := too_mild(instrument, count, highest):
-        yield everywhere | {
-            "problem": "no level above 3",
-            "count": count,
-            "first_rows": [],
-            "advice": advice,
-        }
+    levels[:, 0] = 0
+    count, highest = (
+        int(levels.sum(axis=1).min()),
+        int(levels.any(axis=0).nonzero()[0].max(initial=0)),
+    )
+    for problem, notice in (
+        ("no level above 3", too_mild(instrument, count, highest)),
+        ("likely reversed levels", backwards(instrument, levels)),
+    ):
+        if notice:
+            yield everywhere | {"problem": problem, "count": count, "advice": notice.marked()}

@@ -62,14 +62,14 @@ def test_a_stated_start_calendar_time_and_a_code_for_the_living_are_silent():
 
 def test_an_absent_visit_among_uneven_times_warns():
     whole = mean_costs(LATE, **UNEVEN)
-    with pytest.warns(pvs.PolarsVsWarning, match="7 patient.*no row for a visit"):
+    with pytest.warns(pvs.PolarsVsWarning, match="no row for a visit of 7 patients"):
         gapped = mean_costs(LATE.filter((ID >= 7) | ~MONTH.is_between(5, 8)), **UNEVEN)
     assert (gapped < whole).all()
 
 
 def test_a_death_with_no_row_for_its_period_warns_and_the_remedy_counts_it():
     in_life = DIED.drop_nulls("state")
-    with pytest.warns(pvs.PolarsVsWarning, match="5 patient.*no row at or after their death"):
+    with pytest.warns(pvs.PolarsVsWarning, match="no row at or after their death"):
         mean_costs(in_life, death="died")
     last = DIED.filter(pl.col("state").is_null()).with_columns(month="died")
     summed = TRIAL.filter(MONTH > 0).group_by("arm").agg(COST.sum() / 30).sort("arm")["cost"]
@@ -78,7 +78,7 @@ def test_a_death_with_no_row_for_its_period_warns_and_the_remedy_counts_it():
 
 def test_a_treatment_that_is_costed_at_the_start_warns():
     surgery = 5000 * ((MONTH == 0) & (pl.col("arm") == "treated"))
-    with pytest.warns(pvs.PolarsVsWarning, match="move that part to the first follow-up"):
+    with pytest.warns(pvs.PolarsVsWarning, match='arm "treated" cost more.*upfront'):
         mean_costs(TRIAL.with_columns(COST + surgery))
 
 

@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 import polars_vs as pvs
-from tests.simulated import ARMS, QALY, UK, states, trial
+from tests.simulated import ARMS, QALY, UK, allowing, states, trial
 
 SMALL = {"resamples": 10, "draws": 2}
 DECISION = {"outcome": QALY, "cost": pvs.Cost("cost"), **SMALL}
@@ -94,6 +94,7 @@ def by_name(frame, c):
     ]
 
 
+@allowing("looks like a patient's id")
 @pytest.mark.parametrize("name", ["*", "^a$"])
 def test_a_column_named_like_a_pattern_is_that_column(name):
     data = trial(60, sites=3)
@@ -110,6 +111,7 @@ def test_text_among_weights_is_shown_with_its_row():
         data.vs.pooled_mean(UK, weights="w")
 
 
+@allowing("looks like a patient's id")
 def test_samples_and_replicates_say_when_the_uncertainty_is_borrowed():
     data = trial(20).with_columns(pl.when(id=0).then(55555).otherwise(STATE).alias("state"))
     for run in (

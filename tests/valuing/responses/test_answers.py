@@ -40,9 +40,9 @@ def test_every_type_of_column_gives_the_same_utilities_and_errors(dtype):
 @pytest.mark.parametrize(
     ("bad", "fix"),
     [
-        (0, r"missing=\[0\].*labels=\{0: 1, 1: 2, 2: 3\}"),
+        (0, r"missing=\[9, 0\].*labels=\{0: 1, 1: 2, 2: 3\}"),
         (4, "EQ-5D-5L"),
-        (-1, r"missing=\[-1\]"),
+        (-1, r"missing=\[9, -1\]"),
         (2.5, "whole numbers"),
         (2**32 + 1, "missing="),
         (float("inf"), "on_invalid"),

@@ -63,11 +63,11 @@ def test_every_method_gives_what_it_gives_for_the_states(oracle):
     costs = {"outcome": qaly, "cost": pvs.Cost("cost", total=True), **small}
     for run in (
         lambda f, **o: f.vs.impute(SF36, draws=2, **o),
-        lambda f, **o: f.vs.pooled_mean(SF36, by="arm", **o),
+        lambda f, **o: f.vs.pooled_mean(SF36, by=["arm", "month"], **o),
         lambda f, **o: f.vs.pooled_diff(SF36, **arms, outcome=qaly, **o),
         lambda f, **o: f.vs.qaly(SF36, **visits, keep="arm", **o),
-        lambda f, **o: f.vs.bootstrap(SF36, **small, **o),
-        lambda f, **o: f.vs.psa(SF36, samples=3, **o),
+        lambda f, **o: f.vs.bootstrap(SF36, by="month", **small, **o),
+        lambda f, **o: f.vs.psa(SF36, by="month", samples=3, **o),
         lambda f, **o: f.vs.pooled_fit(SF36, "qaly ~ arm + baseline_utility", outcome=qaly, **o),
         lambda f, **o: f.vs.cost_effectiveness(SF36, **arms, **costs, **o),
         lambda f, **o: f.vs.compare_arms(SF36, arm="arm", **costs, **o),
@@ -210,7 +210,7 @@ def test_the_form_is_never_guessed():
             {"PF02": 4},
             r'"PF02" holds 4.*item PF02 \(question 2 of the SF-12 v2\).*1 to 3',
         ),
-        ("sf12v2", {"RE2": 0}, r"item RE2.*raw codes.*missing=\[0\]"),
+        ("sf12v2", {"RE2": 0}, r"item RE2.*raw codes.*missing=\[9, 0\]"),
         ("sf12v2", {"MH4": 6}, 'item MH4.*form="sf12v1"'),
         ("sf12v1", {"RE2": 2}, 'item RP3.*form="sf12v2"'),
     ],
@@ -251,7 +251,7 @@ def test_codes_that_suggest_the_other_version_warn_once():
             frame.lazy().vs.score(SF12, std_error=True, **options),
             frame.lazy().select(pvs.state("sf6d12", **options)),
         ):
-            with pytest.warns(pvs.PolarsVsWarning, match="role items.*pass form=") as caught:
+            with pytest.warns(pvs.PolarsVsWarning, match="role items.*use form=") as caught:
                 query.collect()
             assert len(caught) == 1
         assert "likely the other version" in frame.vs.check(SF12, **options)["problem"]

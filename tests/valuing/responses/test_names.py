@@ -171,7 +171,7 @@ def test_a_death_points_to_death_and_never_to_missing(word):
 def test_utilities_in_place_of_states_are_named_as_such(values):
     frame = pl.DataFrame({"utility": values})
     for method in (frame.vs.pooled_mean, frame.vs.score, frame.lazy().vs.score, frame.vs.impute):
-        with pytest.raises(pvs.InvalidResponseError, match=r"a utility.*states are needed"):
+        with pytest.raises(pvs.InvalidResponseError, match=r"a utility.*pvs.Utilities"):
             method(UK, state="utility")
     with pytest.raises(pvs.ColumnError, match="seems to hold utilities"):
         frame.vs.pooled_mean(UK)

@@ -10,7 +10,7 @@ from tests.simulated import UK, trial
 
 QUERIES = {
     "score": lambda data: data.vs.score(UK),
-    "pooled_mean": lambda data: data.vs.pooled_mean(UK, by="arm"),
+    "pooled_mean": lambda data: data.vs.pooled_mean(UK, by="month"),
     "level_frequencies": lambda data: data.vs.level_frequencies(UK),
     "expression": lambda data: data.select(pl.col("state").vs.score(UK)),
     "aggregation": lambda data: data.select(pl.col("state").vs.pooled_mean(UK)),

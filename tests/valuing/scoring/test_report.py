@@ -28,7 +28,7 @@ def test_every_problem_is_reported_with_its_count_and_first_rows():
         ("SC", "missing", None, 1, [2]),
         ("UA", "missing", "", 1, [2]),
     ]
-    assert "missing=[-9]" in found["advice"][0]
+    assert "missing=[9, -9]" in found["advice"][0]
     assert_frame_equal(frame.lazy().vs.check(UK).collect(), found)
 
 
@@ -43,5 +43,8 @@ def test_patterns_of_the_whole_sample_are_reported(shape):
     assert problems(codes - 11111, labels={0: 1, 1: 2, 2: 3}) == set()
     assert problems(np.append(codes, 11011)) == {"invalid"}
     assert problems(codes, "eq5d5l-no") == {"no level above 3"}
-    assert problems(codes[:50], "eq5d5l-no") == set()
+    assert problems(codes[:40], "eq5d5l-no") == {"no level above 3"}
+    assert problems(codes[:30], "eq5d5l-no") == set()
+    assert problems(44444 - codes) == {"likely reversed levels"}
+    assert problems(44444 - codes, labels={1: 3, 2: 2, 3: 1}) == set()
     assert problems(np.append(codes, 11411), "eq5d5l-no") == set()

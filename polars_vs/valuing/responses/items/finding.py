@@ -8,7 +8,7 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, nearest, show
 from polars_vs.base.errors import ColumnError, OptionError
 from polars_vs.base.frames import Schema, dtype_of, several
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import Notice, NoticeKind
 from polars_vs.files.labelled import labels_of
 from polars_vs.valuing.responses.answers import readable
 from polars_vs.valuing.responses.items.forms import Form
@@ -16,6 +16,32 @@ from polars_vs.valuing.responses.namings import Naming, complete, spaced
 from polars_vs.valuing.responses.options import Items
 
 _Found: TypeAlias = dict[tuple[str, ...], Naming]
+OUT_OF_ORDER = NoticeKind(
+    "items-out-of-order",
+    finding="The items are read in the order of the form, which makes {columns} those that SF-6D "
+    "needs. By their names, those are {usual}.",
+    fix="Check the order of {items}.",
+    importance="conclusion",
+)
+SORTED_LABELS = NoticeKind(
+    "item-labels-in-alphabetical-order",
+    finding='The file labels the codes of column "{column}" in alphabetical order, so they may not '
+    "be the form's own.",
+    fix="Check that they count from 1 in the order printed on the form, and recode every item that "
+    "does not.",
+    importance="conclusion",
+)
+OTHER_FORM = NoticeKind(
+    "items-of-another-form",
+    finding="Going by their names, {columns} {reason}",
+    importance="conclusion",
+)
+OTHER_VERSION = NoticeKind(
+    "items-of-another-version",
+    finding="Going by their names, {columns} hold answers to another version than the {name}.",
+    fix="If so, use {form}.",
+    importance="conclusion",
+)
 
 
 def locate_items(form: Form, schema: Schema, items: Items | None) -> tuple[str, ...]:
@@ -40,13 +66,11 @@ def named_items(form: Form, items: Items) -> tuple[str, ...]:
         raise OptionError(f'{Advice("items")} names the column "{twice}" for two items.')
     usual = _found(form, (name for name in by_item.values() if isinstance(name, str)))
     if usual and names not in usual and not isinstance(items, Mapping):
-        warn(
-            f"{Advice('items')} is read in the order of the form, which makes {listing(names)} "
-            f"the items that SF-6D needs. By their names, those are {listing(next(iter(usual)))}. "
-            "Check the order."
+        OUT_OF_ORDER.warn(
+            columns=listing(names), usual=listing(next(iter(usual))), items=Advice("items")
         )
     if doubt := _doubt(form, names, usual.get(names)):
-        warn(doubt)
+        doubt.give()
     return names
 
 
@@ -57,11 +81,7 @@ def warn_of_sorted_labels(schema: Schema, names: Iterable[str]) -> None:
             text.casefold() for code, text in sorted(labels_of(schema, name).items()) if code > 0
         ]
         if len(labels) >= 5 and labels == sorted(labels) and labels[0][:1].isalpha():
-            warn(
-                f'the file labels the codes of column "{name}" in alphabetical order, so they may '
-                "not be the form's own. Check that they count from 1 in the order printed on the "
-                "form, and recode every item that does not."
-            )
+            SORTED_LABELS.warn(column=name)
             return
 
 
@@ -131,7 +151,7 @@ def _find(form: Form, schema: Schema) -> tuple[str, ...]:
             f"incomplete set {listing(rival)}. Pass the one that you mean."
         )
     if doubt := _doubt(form, names, naming):
-        raise ColumnError(f"{doubt} If you have checked them, pass {options[0]}.")
+        raise ColumnError(f"{doubt.marked()} If you have checked them, pass {options[0]}.")
     return names
 
 
@@ -157,21 +177,17 @@ def _nearest_miss(form: Form, schema: Schema) -> str:
     return f" Nothing is named like {', '.join(absent)}." if len(absent) < len(best) else ""
 
 
-def _doubt(form: Form, names: tuple[str, ...], naming: Naming | None) -> str:
+def _doubt(form: Form, names: tuple[str, ...], naming: Naming | None) -> Notice | None:
     """Why columns with these names may not hold the stated form's codes."""
+    facts = {"columns": listing(names), "name": form.name}
     if naming and naming.doubt:
-        return f"by their names, {listing(names)} come from {naming.title}. {naming.doubt}"
+        return OTHER_FORM(**facts, reason=f"come from {naming.title}. {naming.doubt}")
     other = form.other_version
     if all(re.search(rf"sf ?(12|36) ?v{other.version}", spaced(name)) for name in names):
-        return (
-            f"by their names, {listing(names)} hold answers to another version than the "
-            f"{form.name}. If so, pass {Advice('form', other.id)}."
-        )
+        return OTHER_VERSION(**facts, form=Advice("form", other.id))
     foreign = "36" if len(form.order) == 12 else "12"
     numbered = naming is not None and bool(naming.not_beside)
     if numbered and all(re.search(f"sf ?{foreign}", spaced(name)) for name in names):
-        return (
-            f"by their names, {listing(names)} are numbered as on the SF-{foreign}, not as on the "
-            f"{form.name}."
-        )
-    return ""
+        reason = f"are numbered as on the SF-{foreign}, not as on the {form.name}."
+        return OTHER_FORM(**facts, reason=reason)
+    return None

@@ -12,13 +12,27 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from polars_vs.base.advice import Advice
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import Notice, NoticeKind
 from polars_vs.valuing.responses.answers import Answers, Invalid
 from polars_vs.valuing.responses.items.forms import Form, forms
 from polars_vs.valuing.responses.options import Coding
 
 ENOUGH_ANSWERS = 20
 """Two for each respondent. Fewer people could well all be much limited in both roles."""
+LIKE_VERSION_1 = NoticeKind(
+    "role-codes-of-version-1",
+    finding="{total:,} answers to the role items RP3 and RE2 were looked at, and none has a code "
+    "above 2, as in version 1. Read as version 2, all of them count as limited.",
+    fix="If they are answers to the {other}, use {form}.",
+    importance="conclusion",
+)
+LIKE_VERSION_2 = NoticeKind(
+    "role-codes-of-version-2",
+    finding="{above_2:,} of {total:,} answers to the role items RP3 and RE2 have a code from 3 to "
+    "5, which only version 2 has.",
+    fix="If they are answers to the {other}, use {form}.",
+    importance="conclusion",
+)
 
 
 @dataclass(eq=False)
@@ -36,23 +50,16 @@ class RoleCodes:
             if code := Answers(widest, self.coding).level(value, widest.dimensions.index("RP3")):
                 self.counts[code] += count
 
-    def doubt(self) -> str:
-        """Why these look like the other version's answers, or else nothing."""
+    def doubt(self) -> Notice | None:
+        """Why these look like the other version's answers."""
         total, other = self.counts.total(), self.form.other_version
         above_2 = total - self.counts[1] - self.counts[2]
-        fix = f"If they are answers to the {other.name}, pass {Advice('form', other.id)}"
+        facts = {"total": total, "other": other.name, "form": Advice("form", other.id)}
         if total >= ENOUGH_ANSWERS and self.form.version == 2 and not above_2:
-            return (
-                f"{total:,} answers to the role items RP3 and RE2 were looked at, and none has a "
-                f"code above 2, as in version 1. {fix}: read as version 2, all of them count as "
-                "limited."
-            )
+            return LIKE_VERSION_1(**facts)
         if total >= ENOUGH_ANSWERS and self.form.version == 1 and above_2 > total / 4:
-            return (
-                f"{above_2:,} of {total:,} answers to the role items RP3 and RE2 have a code from "
-                f"3 to 5, which only version 2 has. {fix}."
-            )
-        return ""
+            return LIKE_VERSION_2(**facts, above_2=above_2)
+        return None
 
     def watch(self, columns: Sequence[pl.Series]) -> None:
         """Judge a query by the first batches that hold enough answers, and warn at most once."""
@@ -64,4 +71,4 @@ class RoleCodes:
         if self.counts.total() >= ENOUGH_ANSWERS and not self.settled:
             self.settled = True
             if doubt := self.doubt():
-                warn(doubt)
+                doubt.give()
