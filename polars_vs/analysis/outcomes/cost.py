@@ -96,6 +96,11 @@ class Cost:
         """The working name of each column that holds use and not money."""
         return {}
 
+    @property
+    def _categories(self) -> Mapping[str, str]:
+        """The category of each item that has one."""
+        return {}
+
     def _columns(self, query: pl.LazyFrame) -> dict[str, Column]:
         return _of_money(query, self.column)
 

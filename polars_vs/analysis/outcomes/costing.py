@@ -87,6 +87,10 @@ class Costing(Cost):
     def _priced(self) -> Mapping[str, str]:
         return {f"item_{i}": name for i, name in enumerate(self.items)}
 
+    @cached_property
+    def _categories(self) -> Mapping[str, str]:
+        return dict(self.prices.select("item", "category").drop_nulls().rows())
+
     def _columns(self, query: pl.LazyFrame) -> dict[str, Column]:
         schema = query.collect_schema()
         if absent := [name for name in self.items if name not in schema]:
