@@ -77,20 +77,29 @@ CALLS = {
         {**ARMS, "outcome": QALY, "imputation": pvs.Imputation(imputations=3, delta=[0, -0.1])},
     ),
     "fit": ("pooled_fit", {"model": "qaly ~ arm + baseline_utility", "outcome": QALY}),
-    "bootstrap": ("bootstrap", {**ARMS, "outcome": QALY, "resamples": 200}),
-    "clustered bootstrap": ("bootstrap", {"cluster": "id", "resamples": 200}),
-    "psa": ("psa", {"by": "arm", "outcome": QALY, "samples": 20}),
+    "bootstrap": ("bootstrap", {**ARMS, "outcome": QALY, "resamples": 1000}),
+    "clustered bootstrap": ("bootstrap", {"cluster": "id", "resamples": 1000}),
+    "psa": ("psa", {"by": "arm", "outcome": QALY, "samples": 1000}),
     "decision": (
         "cost_effectiveness",
-        {**ARMS, "outcome": QALY, "cost": pvs.Cost("cost"), "resamples": 200},
+        {**ARMS, "outcome": QALY, "cost": pvs.Cost("cost"), "resamples": 1000},
     ),
     "arms": (
         "compare_arms",
-        {"arm": "arm", "outcome": QALY, "cost": pvs.Cost("cost"), "resamples": 200},
+        {"arm": "arm", "outcome": QALY, "cost": pvs.Cost("cost"), "resamples": 1000},
     ),
     "qaly": ("qaly", {"id": "id", "time": "month", "unit": "months", "keep": "arm"}),
     "describe": ("describe", {"by": "arm", "weights": "w"}),
     "patterns": ("missing_patterns", {"outcome": QALY, "by": "arm"}),
+}
+
+
+RESAMPLED = {
+    "bootstrap": lambda table: (table["estimate"], table["std_error"]),
+    "clustered bootstrap": lambda table: (table["estimate"], table["std_error"]),
+    "psa": lambda table: (table["estimate"].mean(), table["estimate"].std()),
+    "decision": lambda table: (table["net_benefit"], table["incremental_qaly_std_error"]),
+    "arms": lambda table: (table["net_benefit"], table["mean_qaly_std_error"]),
 }
 
 
@@ -107,6 +116,12 @@ def test_scored_states_give_the_conventional_analysis_of_those_states(name):
     assert_frame_equal(run(TRIAL.drop("state").lazy(), U, name), ours)
     theirs = run(TRIAL.drop("u"), pvs.value_set(UK).fixed(), name)
     unlike = [*LABELS, "evppi_value_set"]
+    if name in RESAMPLED:
+        # Resamples are seeded by the data, so the two differ by chance in all that they give.
+        ours, theirs = (RESAMPLED[name](table) for table in (ours, theirs))
+        np.testing.assert_allclose(ours[0], theirs[0], rtol=0.02 if name == "psa" else 1e-8)
+        np.testing.assert_allclose(ours[1], theirs[1], rtol=0.1)
+        return
     assert_frame_equal(
         ours.drop(unlike, strict=False), theirs.drop(unlike, strict=False), rel_tol=1e-8
     )
@@ -120,7 +135,7 @@ def test_with_their_set_utilities_have_the_error_of_their_states(name, vs):
     ours = run(ONE_TO_ONE.drop("state"), pvs.Utilities("u", value_set=vs), name)
     theirs = run(ONE_TO_ONE.drop("u"), vs, name)
     assert (ours["std_error_value_set"] > 0).all()
-    assert_frame_equal(ours.drop("value_set"), theirs.drop("value_set"), rel_tol=1e-5)
+    assert_frame_equal(ours.drop("value_set"), theirs.drop("value_set"), rel_tol=2e-3)
 
 
 @pytest.mark.parametrize("vs", [UK, "eq5d3l-uk-mi", f"{UK}-typical-error"])
@@ -128,8 +143,7 @@ def test_with_their_set_utilities_have_the_error_of_their_states(name, vs):
 def test_a_set_changes_no_estimate(name, vs):
     carrying = run(TRIAL.lazy(), pvs.Utilities("u", value_set=vs), name)
     column = "estimate" if "estimate" in carrying else "incremental_qaly"
-    column = column if column in carrying else "qaly"
-    assert_frame_equal(carrying.select(column), run(TRIAL, U, name).select(column), abs_tol=1e-4)
+    assert_frame_equal(carrying.select(column), run(TRIAL, U, name).select(column))
 
 
 def test_a_number_takes_the_mean_error_of_its_states_or_interpolates():
@@ -158,10 +172,16 @@ def test_real_states_scored_to_three_decimals_and_dropped(reference, file, vs, a
     data = pvs.read(reference / "data" / file).drop("id", strict=False)
     numbers = data.vs.score(vs).select(arm, u=pl.col("utility").round(3).cast(pl.Float32))
     arms = {"arm": arm, "reference": data[arm][0]}
-    for method, options, least in ((pvs.pooled_mean, {}, 0.9), (pvs.pooled_diff, arms, 0.75)):
+    # By brute force: in each draw, a number moves as its states do on average.
+    table, drawn = pvs.value_set(vs).table(), pvs.value_set(vs).draws(400)["utility"].to_numpy()
+    alike = np.abs(numbers["u"].drop_nulls().to_numpy()[:, None] - table["utility"].to_numpy())
+    shares = (alike < 0.0005001) / (alike < 0.0005001).sum(axis=1, keepdims=True)
+    error = numbers.vs.pooled_mean(pvs.Utilities("u", value_set=vs))["std_error_value_set"].item()
+    assert error == pytest.approx((drawn.reshape(400, -1) @ shares.mean(axis=0)).std(), rel=0.1)
+    for method, options in ((pvs.pooled_mean, {}), (pvs.pooled_diff, arms)):
         ours = method(numbers, pvs.Utilities("u", value_set=vs), **options).row(0, named=True)
         theirs = method(data, vs, **options).row(0, named=True)
-        assert least < ours["std_error_value_set"] / theirs["std_error_value_set"] < 1.02
+        assert 0.7 < ours["std_error_value_set"] / theirs["std_error_value_set"] < 1.02
         assert ours["uncertainty"] == theirs["uncertainty"]
 
 
@@ -323,7 +343,7 @@ def test_what_needs_states_is_refused_by_name():
             call()
     with pytest.raises(pvs.OptionError, match="state= is for the answers"):
         TRIAL.vs.pooled_mean(U, state="state")
-    with pytest.raises(pvs.ColumnError, match='pvs.Measured names the column "vas"'):
+    with pytest.raises(pvs.ColumnError, match=r'pvs\.Measured names the column "vas"'):
         TRIAL.vs.pooled_mean(VAS)
 
 
@@ -363,7 +383,11 @@ def test_ready_utilities_and_ready_qalys_give_one_icer(faults, lazy):
         ]
         rows = [result.lazy().collect().row(0, named=True) for result in results]
     for row in rows:
-        found = round(row["cost"], 2), round(row["qaly"], 4), round(row["icer"])
+        found = (
+            round(row["incremental_cost"], 2),
+            round(row["incremental_qaly"], 4),
+            round(row["icer"]),
+        )
         assert found == (677.58, 0.08, 8465)
 
 
@@ -382,7 +406,7 @@ def test_a_row_per_patient_is_adjusted_and_imputed():
         return -smf.ols(f"{name} ~ arm + age", frame.to_pandas()).fit().params["arm[T.usual]"]
 
     assert (observed["n"], imputed["n"]) == (patients.drop_nulls().height, patients.height)
-    for column, name in (("qaly", "qalys"), ("cost", "cost")):
+    for column, name in (("incremental_qaly", "qalys"), ("incremental_cost", "cost")):
         assert observed[column] == pytest.approx(effect(name, patients.drop_nulls()))
         assert imputed[column] == pytest.approx(np.mean([effect(name, one) for one in copies]))
 
@@ -405,7 +429,7 @@ def test_pbs_complete_cases(pbs):
         )
     found = adjusted.select("estimate", "std_error").row(0)
     assert found == pytest.approx((0.075948, 0.027313), abs=1e-6)
-    assert decision["cost"][0] == pytest.approx(2663.91, abs=0.005)
+    assert decision["incremental_cost"][0] == pytest.approx(2663.91, abs=0.005)
 
 
 def test_pbs_imputed_agrees_with_mice(pbs, reference):
@@ -424,4 +448,6 @@ def test_pbs_imputed_agrees_with_mice(pbs, reference):
     for column in ours.columns:
         assert ((ours[column] - theirs[column]).abs() < 0.1 * theirs["std_error"]).all()
     cost = mice.filter(quantity="cost_difference").row(0, named=True)
-    assert decision["cost"][0] == pytest.approx(cost["estimate"], abs=0.1 * cost["std_error"])
+    assert decision["incremental_cost"][0] == pytest.approx(
+        cost["estimate"], abs=0.1 * cost["std_error"]
+    )

@@ -1,5 +1,6 @@
 """What every frame method does with its frame: eager in, eager out, and lazy in, lazy out."""
 
+import re
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -12,10 +13,13 @@ from polars_vs.base.advice import Advice, private, show
 from polars_vs.base.checks import listing, nearest
 from polars_vs.base.errors import ColumnError, OptionError
 from polars_vs.base.types import FrameT
+from polars_vs.base.unstable import drops_rows as drops_rows
 
 IntoColumn: TypeAlias = str | pl.Expr
 By: TypeAlias = IntoColumn | Sequence[IntoColumn] | None
 Schema: TypeAlias = Mapping[str, Any]
+
+_MONEY = "Keep one currency in the column, and remove its sign and any marks between the thousands."
 
 
 def lazy(data: object) -> pl.LazyFrame:
@@ -142,14 +146,6 @@ def select(query: pl.LazyFrame, columns: Mapping[str, Column], **more: pl.Expr) 
     return query.select(**more, **{name: found.expr for name, found in columns.items()})
 
 
-def drops_rows(expr: pl.Expr) -> bool:
-    """As `filter` and `drop_nulls` do. Polars cannot say of an expression with a selector."""
-    with suppress(pl.exceptions.PolarsError):
-        meta = expr.meta
-        return meta.is_row_separable() and not (meta.is_length_preserving() or meta.is_scalar())
-    return False
-
-
 def numeric(query: pl.LazyFrame, option: str, value: IntoColumn) -> Column:
     """A column of numbers, as floats."""
     found = column(query, option, value)
@@ -160,13 +156,15 @@ def numeric(query: pl.LazyFrame, option: str, value: IntoColumn) -> Column:
 
 def _not_numbers(query: pl.LazyFrame, found: Column) -> str:
     """Text is searched for the cell that makes it so. The call fails anyway, so it may read."""
-    fix = Advice("cast", python="Cast it to a numeric type.")
+    fix = f"{Advice('cast', python='Cast it to a numeric type.')}"
     if found.dtype == pl.String:
         cells = query.select(cell=found.expr).with_row_index()
         if cells.head(1).collect().is_empty():
             return f"the data have no rows, so {found} holds no numbers."
         number = pl.col("cell").str.strip_chars().cast(pl.Float64, strict=False)
         for row, cell in cells.drop_nulls().filter(number.is_null()).head(1).collect().rows():
+            if re.search("[£$€¥]", cell):
+                fix = _MONEY
             return (
                 f"{found} is text, not numbers: row {row + 1:,} of the data holds "
                 f"{private(show(cell))}. {fix}"

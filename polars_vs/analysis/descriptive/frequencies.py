@@ -7,6 +7,7 @@ import polars as pl
 
 from polars_vs.analysis.descriptive.answers import Coded, IntoInstrument
 from polars_vs.analysis.descriptive.tally import SHARES, Cells, Tally, flag, share
+from polars_vs.analysis.units.given_once import filling_groups
 from polars_vs.base.frames import By, IntoColumn, lazy
 from polars_vs.base.instruments import Instrument
 from polars_vs.base.types import FrameT
@@ -20,6 +21,7 @@ _DIVERSITY = {
 }
 
 
+@filling_groups
 def level_frequencies(
     data: FrameT,
     instrument: IntoInstrument,
@@ -49,6 +51,7 @@ def level_frequencies(
     return coded.table(data, tally, lambda cells: _by_level(cells, coded), _LEVELS)
 
 
+@filling_groups
 def state_frequencies(
     data: FrameT,
     instrument: IntoInstrument,
@@ -78,6 +81,7 @@ def state_frequencies(
     return coded.table(data, Tally.of(query, by, weights, counts), tabulate, _STATES)
 
 
+@filling_groups
 def diversity(
     data: FrameT,
     instrument: IntoInstrument,

@@ -1,6 +1,6 @@
 """Matching each patient's responses at the two times of a `pvs.Change`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import DataError, OptionError
-from polars_vs.base.frames import Column, Schema, column, lazy
+from polars_vs.base.frames import Column, Schema, lazy
 from polars_vs.base.types import FrameT
 
 
@@ -24,8 +24,7 @@ class Pairs:
     coded: Coded
     tally: Tally
     change: Change
-    id: Column
-    time: Column
+    columns: Mapping[str, Column]
 
     @classmethod
     def of(cls, query: pl.LazyFrame, coded: Coded, tally: Tally, outcome: object) -> "Pairs":
@@ -34,26 +33,27 @@ class Pairs:
                 f"{Advice('outcome')} must be pvs.Change(...) here, which names the patient and "
                 f"the two times, not {outcome!r:.80}."
             )
-        id, time = column(query, "id", outcome.id), column(query, "time", outcome.time)
-        return cls(coded, tally, outcome, id, time)
+        if outcome.death is not None:
+            raise OptionError(
+                f"the dead have no levels, so this table cannot take {Advice('death')}. Leave it "
+                "out, for the change in those who answered twice."
+            )
+        return cls(coded, tally, outcome, outcome._columns(query))
 
     def table(
         self, data: FrameT, kernel: Callable[[Cells], pl.DataFrame], results: Schema
     ) -> FrameT:
         """Count the pairs and apply `kernel`: now, or at `collect` if `data` is lazy."""
-        rows = self.tally.select(
-            lazy(data), id=self.id.expr, time=self.time.expr, state=self.coded.code
-        )
+        working = {name: found.expr for name, found in self.columns.items()}
+        rows = self.tally.select(lazy(data), **working, state=self.coded.code)
         return self.tally.table(data, rows, self._count, kernel, results)
 
     def _count(self, rows: pl.DataFrame) -> Cells:
-        if _any_blank(rows["id"]) or _any_blank(rows["time"]):
-            self._refuse(rows)
-        at = [self._at(rows["time"], "start"), self._at(rows["time"], "end")]
-        start, end = pl.collect_all(rows.lazy().filter(when).drop("time") for when in at)
-        patients = self._match(start, end)
+        patients = None
+        if not any(_any_blank(rows[name]) for name in ("id", "time", *self.tally.columns)):
+            patients = self._match(rows)
         if patients is None:
-            self._refuse(rows.filter(at[0] | at[1]))
+            patients = self._match(self._arranged(rows))
         assert patients is not None
         counted = self.tally.count(patients.lazy(), "start", "end").collect()
         cells = self.tally.check(counted, self.coded.answered("start") & self.coded.answered("end"))
@@ -64,18 +64,20 @@ class Pairs:
         when = getattr(self.change, option)
         # The first and last rows nearly always hold both times.
         for part in (pl.concat([times.head(100), times.tail(100)]), times):
-            distinct = part.unique().sort()
+            distinct = part.drop_nulls().unique().sort()
             if when in (known := distinct.to_list()):
                 return pl.col("time") == pl.lit(distinct.slice(known.index(when), 1)).first()
         if known:
             raise DataError(
                 f"{Advice(option, when) if isinstance(when, str | int | float) else show(when)} "
-                f"is not in {self.time}. Choose from {listing(known)}."
+                f"is not in {self.columns['time']}. Choose from {listing(known)}."
             )
         return pl.lit(False)
 
-    def _match(self, start: pl.DataFrame, end: pl.DataFrame) -> pl.DataFrame | None:
+    def _match(self, rows: pl.DataFrame) -> pl.DataFrame | None:
         """A row per patient, or None if one has a visit twice or changes group or weight."""
+        at = [self._at(rows["time"], "start"), self._at(rows["time"], "end")]
+        start, end = pl.collect_all(rows.lazy().filter(when).drop("time") for when in at)
         start, end = start.rename({"state": "start"}), end.rename({"state": "end"})
         constant = list(self.tally.columns)
         aligned = start["id"].equals(end["id"])
@@ -92,11 +94,25 @@ class Pairs:
         kept = [part.select(constant).unique() for part in unpaired]
         return pl.concat([both.select("start", "end", *constant), *kept], how="diagonal")
 
-    def _refuse(self, rows: pl.DataFrame) -> None:
-        """Name the patient at fault, as the estimators do."""
-        visits = Visits.of(rows, {"id": self.id, "time": self.time, **self.tally.columns})
+    def _arranged(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Read as the estimators read them, which pass over empty rows and fill in blanks."""
+        if self.coded.partial:
+            rows = rows.with_columns(pl.when(pl.col("state") > 0).then("state"))
+        # Of the other visits, only a value that the patient lacks at these two is of use.
+        times = rows["time"]
+        paired = self._at(times, "start") | self._at(times, "end") | pl.col("time").is_null()
         for name in self.tally.columns:
-            visits.constant(name)
+            known = pl.col(name).filter(paired).count().over("id") > 0
+            rows = rows.with_columns(pl.when(paired | ~known).then(name))
+        rows = rows.filter(
+            paired
+            | pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in self.tally.columns))
+        )
+        visits = Visits.of(rows, {**self.columns, **self.tally.columns})
+        rows = visits.frame.with_columns(
+            visits.constant(name)[visits.patient] for name in self.tally.columns
+        )
+        return rows.with_columns(pl.col("state").fill_null(0)) if self.coded.partial else rows
 
 
 def _any_blank(values: pl.Series) -> bool:

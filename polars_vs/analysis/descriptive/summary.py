@@ -2,10 +2,13 @@
 
 from typing import Unpack
 
+import numpy as np
 import polars as pl
 
 from polars_vs.analysis.descriptive.answers import Coded
 from polars_vs.analysis.descriptive.tally import Cells, Tally
+from polars_vs.analysis.review.codes import review_column
+from polars_vs.analysis.units.given_once import filling_groups
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import show
 from polars_vs.base.errors import InvalidResponseError
@@ -25,6 +28,7 @@ _SUMMARY = {
 }
 
 
+@filling_groups
 def describe(
     data: FrameT,
     vs: IntoValueSet,
@@ -70,6 +74,8 @@ def describe(
             rows = rows.with_columns(rating=_read_vas(rows["rating"], rating, responses))
             value = pl.coalesce(value, "rating")
             at_ceiling = pl.coalesce(at_ceiling, pl.col("rating") == VAS_BEST)
+        if not scorer.basis.is_utility:
+            _review(rows, scorer.basis.measure)
         rows = rows.with_columns(value=value, at_ceiling=at_ceiling)
         cells = tally.check(rows, pl.col("value").is_not_null())
         coded.look_for_3l_answers(cells.frame, "code")
@@ -130,6 +136,14 @@ def _summarise(cells: Cells, measures: dict[str, str]) -> pl.DataFrame:
     return table.with_columns(
         pl.col("n", "n_missing").fill_null(0), pl.col("measure").replace(measures)
     )
+
+
+def _review(counted: pl.DataFrame, name: str) -> None:
+    """Look for codes among the numbers, as the estimators do."""
+    rows = counted.select(
+        "code", pl.col("n").cast(pl.Int64, strict=False).clip(0, 10**6)
+    ).drop_nulls()
+    review_column(pl.Series(np.repeat(rows["code"].to_numpy(), rows["n"].to_numpy())), name)
 
 
 def _read_vas(ratings: pl.Series, source: Column, responses: ResponseOptions) -> pl.Series:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 import polars as pl
-from polars.io.plugins import register_io_source
 
 from polars_vs.analysis.units.cell_sums import CellSums
 from polars_vs.analysis.units.grouped import Grouped, named, refuse_bad
@@ -12,6 +11,7 @@ from polars_vs.analysis.units.grouping import number_groups
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.analysis.units.numbering import Numbering, pieces
 from polars_vs.analysis.units.units import Units, indicators
+from polars_vs.base import unstable
 from polars_vs.base.frames import Schema, finish
 from polars_vs.base.types import FrameT, Ints
 from polars_vs.valuing.responses.versions import warn_if_too_mild
@@ -27,12 +27,7 @@ def streamed(
     if isinstance(data, pl.DataFrame):
         return run()
     # A query cannot hand its batches to one Python object, so this source runs `working` itself.
-    source = register_io_source(
-        lambda *_: iter([run()]),
-        schema=dict(schema),
-        explain_name="polars-vs",
-        explain_detail=working.explain(),
-    )
+    source = unstable.source(lambda *_: iter([run()]), schema, working.explain())
     # `finish` keeps later filters and selections out of the source, which would have to apply them.
     return finish(data, source, lambda result: result, schema)
 
@@ -63,8 +58,7 @@ def count(
 
 def each_batch(working: pl.DataFrame | pl.LazyFrame, take: Callable[[pl.DataFrame], None]) -> None:
     if isinstance(working, pl.LazyFrame):
-        # Not `collect_batches`, which can wait for ever when it is called inside another query.
-        working.sink_batches(take, chunk_size=_BATCH)
+        unstable.each_batch(working, take, _BATCH)
     else:
         for batch in working.iter_slices(_BATCH):
             take(batch)

@@ -9,12 +9,15 @@ import polars as pl
 
 from polars_vs.analysis.missing.imputer import Imputer
 from polars_vs.analysis.missing.scenarios import scenario_keys, scenarios
+from polars_vs.analysis.outcomes.about import about
+from polars_vs.analysis.outcomes.filling import fill_patients
 from polars_vs.analysis.review.codes import telling_rows
 from polars_vs.analysis.review.review import Review
 from polars_vs.analysis.units import counting
 from polars_vs.analysis.units.arms import Contrasts
 from polars_vs.analysis.units.completed import Completed
 from polars_vs.analysis.units.constant_state import with_constant_state
+from polars_vs.analysis.units.given_once import with_groups_filled
 from polars_vs.analysis.units.grouped import Grouped
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.analysis.units.number_sums import NumberSums, can_sum, review_measured
@@ -85,6 +88,30 @@ def analyse(
         data = like(data, lazy(data))
     for scorer in scorers:
         scorer.distribution.count(layout.analysis.draws, 2)
+
+    def run(rows: FrameT) -> FrameT:
+        return _each_set(rows, layout, scorers, kernel, schema, means_only)
+
+    analysis = layout.analysis
+    patient = about(analysis.outcome).id or getattr(analysis.imputation, "id", None)
+    countries = [one.basis.by for one in scorers if one.basis.by]
+    if patient and countries:
+        data = fill_patients(data, id=patient, columns=countries)
+    if patient or analysis.imputation:
+        return run(data)
+    return with_groups_filled(
+        data, [key for key in several(analysis.by) if isinstance(key, str)], run
+    )
+
+
+def _each_set(
+    data: FrameT,
+    layout: Layout,
+    scorers: Sequence[Scorer],
+    kernel: Kernel,
+    schema: Schema,
+    means_only: bool,
+) -> FrameT:
     if layout.analysis.imputation is not None:
         return _imputed(data, layout, scorers, kernel, schema)
     warn_of_uncertainty(*scorers)

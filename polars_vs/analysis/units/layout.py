@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 
-from polars_vs.analysis.outcomes.cost import BASELINE_COST, Cost
+from polars_vs.analysis.outcomes.about import about
+from polars_vs.analysis.outcomes.cost import BASELINE_COST, Cost, cost_columns
 from polars_vs.analysis.outcomes.follow_up import BASELINE, FollowUp
 from polars_vs.analysis.outcomes.qalys import QALY
-from polars_vs.analysis.outcomes.repeated import Repeated
 from polars_vs.analysis.units.analysis import Analysis
 from polars_vs.base.advice import Advice
 from polars_vs.base.errors import OptionError
@@ -72,7 +72,7 @@ class Layout:
     design: Mapping[str, Column]
     follow_up: FollowUp | None = None
     adjust: Covariates = field(default_factory=Covariates)
-    cost: Column | None = None
+    cost_columns: Mapping[str, Column] = field(default_factory=dict)
     adjust_cost: Covariates = field(default_factory=Covariates)
     model: Covariates | None = None
     """The columns that a regression needs of every unit."""
@@ -95,27 +95,31 @@ class Layout:
             for option, value in (("weights", analysis.weights), ("counts", analysis.counts))
             if value is not None
         }
-        outcome, cost = analysis.outcome, analysis.cost
+        outcome = analysis.outcome
         follow_up = None if outcome is None else FollowUp.of(query, outcome)
+        patient = about(outcome).cluster
         if analysis.cluster is not None:
             design["cluster"] = column(query, "cluster", analysis.cluster)
-        elif isinstance(outcome, Repeated):
-            design["cluster"] = column(query, "id", outcome.id)
-        if isinstance(outcome, Repeated) and "counts" in design:
+        elif patient is not None:
+            design["cluster"] = column(query, "id", patient)
+        if patient is not None and "counts" in design:
             raise OptionError(
                 f"{Advice('counts')} cannot be used with repeated visits, since each patient is a "
                 "cluster. Give every patient their own rows."
             )
-        cost = cost.column if isinstance(cost, Cost) else cost
         return cls(
             analysis,
             keys,
             design,
             follow_up,
             Covariates.of(query, analysis, "adjust", analysis.adjust),
-            None if cost is None else numeric(query, "cost", cost),
+            cost_columns(query, analysis.cost),
             Covariates.of(query, analysis, "adjust_cost", analysis.adjust_cost),
         )
+
+    @property
+    def cost(self) -> Column | None:
+        return self.cost_columns.get("cost")
 
     @property
     def covariates(self) -> Covariates:
@@ -135,7 +139,7 @@ class Layout:
             **(self.follow_up.columns if self.follow_up else {}),
             **self.keys,
             **self.design,
-            **({"cost": self.cost} if self.cost else {}),
+            **self.cost_columns,
             **self.covariates.columns,
             **self.carried,
         }

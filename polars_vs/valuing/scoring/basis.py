@@ -20,6 +20,8 @@ class Basis:
     column: str | None = None
     """The column of numbers that is read in place of answers."""
     is_utility: bool = True
+    by: str | None = None
+    """The column that says which of `sets` scores each row."""
 
     @property
     def has_states(self) -> bool:

@@ -122,13 +122,13 @@ def field(by: ByColumn) -> Field:
 
 
 def must_have_a_set(by: ByColumn, index: pl.Expr, stratum: pl.Expr) -> pl.Expr:
-    """`index` plus `stratum`. A response without a set must not pass for a missing one."""
+    """`stratum`, checked. A response without a set must not pass for a missing one."""
 
-    def watch(both: pl.Series, alone: Sequence[pl.Series]) -> None:
-        if both.null_count() > alone[0].null_count():
+    def watch(start: pl.Series, state: Sequence[pl.Series]) -> None:
+        if start.has_nulls() and (start.is_null() & state[0].is_not_null()).any():
             raise DataError(
                 f'column "{by.column}" is empty in a row that has a response, so its value set is '
                 "not known. Fill it in, or leave those rows out."
             )
 
-    return watched(index + stratum, [index.alias("alone")], watch)
+    return watched(stratum, [index.alias("response")], watch)

@@ -150,13 +150,13 @@ class NumberColumn:
                 f"are percentages, divide them by 100. For the VAS or another score, use "
                 f"{measured}."
             )
+        if 11111 <= values.min() < 77777:
+            return f"{found}, which look like health states. Give a value set to score them."
         if len(values) <= 5 and (values == np.rint(values)).all():
             codes = Advice("missing", [*self.missing, *map(int, values)])
             return (
                 f"{found}, which no utility can be. If that is a code for no answer, pass {codes}."
             )
-        if (values >= 11111).all():
-            return f"{found}, which look like health states. Give a value set to score them."
         return (
             f"{found}, but utilities run from {show(LOWEST_UTILITY)} at the very least to 1 in "
             f"full health. Correct those rows. For QALYs, or predictions that may pass 1, use "

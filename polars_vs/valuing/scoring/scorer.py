@@ -122,8 +122,9 @@ def basis(vs: IntoValueSet) -> Basis:
     if isinstance(vs, Utilities | Measured):
         return vs._basis
     one = resolve(vs)
-    sets = one.members if isinstance(one, ByColumn) else (one,)
-    return Basis(one.id, one.uncertainty, sets, one.instrument)
+    if isinstance(one, ByColumn):
+        return Basis(one.id, one.uncertainty, one.members, one.instrument, by=one.column)
+    return Basis(one.id, one.uncertainty, (one,), one.instrument)
 
 
 def resolve(vs: IntoValueSet) -> OfStates:
@@ -252,9 +253,11 @@ def _scorer(
             readable(vs.column, dtype_of(schema, Advice("sets", python="ByColumn"), vs.column))
         fields = {vs.column: by_column.field(vs)}
         stratum = parsed([col(vs.column)], [fields[vs.column]])
-        index = by_column.must_have_a_set(vs, index, stratum)
+        stratum = by_column.must_have_a_set(vs, index, stratum)
         distribution = by_column.distribution_by_column(vs)
-        return Scorer(basis(vs), vs.instrument, distribution, index, levels, stratum, fields)
+        return Scorer(
+            basis(vs), vs.instrument, distribution, index + stratum, levels, stratum, fields
+        )
     fields = strata.fields(vs, lenient)
     stratum = parsed(strata.columns(vs, schema), list(fields.values()))
     distribution = distribution_of_mapping(vs)

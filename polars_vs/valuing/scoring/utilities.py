@@ -23,9 +23,6 @@ from polars_vs.valuing.scoring.scorer import (
     warn_of_uncertainty,
 )
 
-_LENT = ("borrowed", "typical")
-"""Errors that are not the set's own, which a column must say."""
-
 
 def score(
     data: FrameT,
@@ -38,8 +35,8 @@ def score(
     """Add each row's utility as `name`, null where the response is incomplete. Row order is kept.
 
     `std_error=True` adds `<name>_std_error`, the value set's error for that state, and
-    `<name>_uncertainty` if that error is borrowed. A list of sets adds `<name>_<id>` for each.
-    A `Measured` column keeps its own name, and gains nothing but nulls in place of its codes.
+    `<name>_uncertainty` if that error is borrowed or typical. A list of sets adds `<name>_<id>`
+    for each. A `Measured` column keeps its own name, and has nulls in place of its codes.
 
     In a lazy query, an invalid answer fails at `collect`. Polars applies a later filter first where
     it can, so an invalid answer in a row that such a filter removes is never seen.
@@ -60,7 +57,7 @@ def score(
         added.append((own, scorer.utility()))
         if std_error:
             added.append((f"{own}_std_error", _std_error(scorer).fill_nan(None)))
-            if scorer.uncertainty in _LENT:
+            if scorer.distribution.must_be_said:
                 added.append((f"{own}_uncertainty", pl.lit(scorer.uncertainty)))
     if len(dict(added)) < len(added):
         raise OptionError("two sets in the list have the same id. Score them one at a time.")
@@ -97,7 +94,7 @@ def impute(
 
     `draws=None` is all stored draws, or else 100. Rows keep their order, each with its draws
     together. Analyse each draw, then combine the results with `pool`. A set whose uncertainty is
-    borrowed adds the column `uncertainty`, which says so.
+    borrowed or typical adds the column `uncertainty`, which says so.
 
     This imputes the value set, not missing responses: an incomplete response has a null utility in
     every draw. To impute those, pass `imputation=pvs.Imputation(...)` to an estimator, or use
@@ -111,7 +108,7 @@ def impute(
     schema = query.collect_schema()
     scorer = for_frame(vs, schema, responses)
     count, seed = scorer.distribution.count(draws, 100), whole("seed", seed, 0)
-    borrowed: list[str] = ["uncertainty"] if scorer.uncertainty in _LENT else []
+    borrowed: list[str] = ["uncertainty"] if scorer.distribution.must_be_said else []
     _refuse_utilities(query, scorer, ["utility"])
     name = scorer.basis.measure
     must_be_new(["draw", name, *borrowed], schema.keys() - ({name} & {scorer.basis.column}))

@@ -63,9 +63,12 @@ def test_a_country_given_once_holds_for_all_a_patients_rows(imputation):
 def test_a_row_without_a_set_is_refused():
     frame = pl.DataFrame({"country": ["UK", "FR", None], "state": 21232})
     with pytest.raises(pvs.InvalidResponseError, match='holds "FR", but value sets are given only'):
-        frame.vs.score(OWN, on_invalid="null")
+        frame[:2].vs.score(OWN, on_invalid="null")
     with pytest.raises(pvs.DataError, match="empty in a row that has a response"):
         frame[[0, 2]].vs.pooled_mean(OWN)
+    lacking = COUNTRIES.with_columns(pl.when(pl.col("id") > 0).then("country"))
+    with pytest.raises(pvs.DataError, match="empty in a row that has a response"):
+        lacking.vs.pooled_diff(OWN, **ARMS, outcome=QALY, imputation=MI)
     with pytest.raises(pvs.OptionError, match="different instruments"):
         pvs.ByColumn("country", {"UK": UK, "NL": "eq5d5l-nl"})
 

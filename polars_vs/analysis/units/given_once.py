@@ -1,0 +1,92 @@
+"""Groups that an export gives on one row of each patient, in methods that take each row alone.
+
+Such a method is not told which column is the patient. Left as they are, all the later visits would
+be pooled in one group without a name.
+"""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import polars as pl
+
+from polars_vs.analysis.outcomes.filling import fill_patients, given_once
+from polars_vs.analysis.review.names import looks_like_patient_id
+from polars_vs.base.advice import Advice, show
+from polars_vs.base.checks import listing
+from polars_vs.base.frames import col, finish, known, lazy, several
+from polars_vs.base.notices import NoticeKind, silenced
+from polars_vs.base.types import FrameT
+
+_Table = TypeVar("_Table", bound=Callable[..., Any])
+
+FILLED = NoticeKind(
+    "groups-given-once",
+    finding="Each patient has {columns} in only one of their rows. It was taken to hold for all "
+    'the rows with the same "{id}", so that later visits are not pooled in a group without a name.',
+    fix="If the blank rows are a group of their own, give that group a name.",
+    importance="note",
+)
+MOSTLY_BLANK = NoticeKind(
+    "groups-mostly-blank",
+    finding='The column "{column}" is blank in {count:,} of {rows:,} rows, which are pooled in one '
+    "group without a name.",
+    fix="If it is given on only one row of each patient, copy it to the others with {fill}.",
+    importance="conclusion",
+)
+_FEW = 10
+
+
+def with_groups_filled(data: FrameT, keys: list[str], run: Callable[[FrameT], FrameT]) -> FrameT:
+    """`run(data)`, or the same of the filled data if it shows a blank group that is no true one.
+
+    Data with no blank group are read only once.
+    """
+    query, result = lazy(data), run(data)
+    schema = query.collect_schema()
+    keys = [key for key in keys if key in schema]
+    ids = [name for name in schema if looks_like_patient_id(name) and name not in keys]
+    if not keys:
+        return result
+
+    def mended(table: pl.DataFrame) -> pl.DataFrame:
+        blank = [key for key in keys if key in table and _blanks(table[key])]
+        if not blank:
+            return table
+        rows = query.select(map(col, [*ids, *blank])).collect()
+        # Of several ids, such as the study's and the patient's, the finest is the patient's.
+        id = max(ids, key=lambda name: rows[name].n_unique(), default=None)
+        if id is None:
+            _warn_if_mostly_blank(rows)
+        if id is None or not (once := given_once(rows, id, blank)):
+            return table
+        FILLED.warn(columns=listing(once), id=id)
+        with silenced():
+            return run(cast(FrameT, fill_patients(query, id=id, columns=once))).lazy().collect()
+
+    if isinstance(result, pl.DataFrame):
+        return mended(result)
+    return finish(result, result, mended, result.collect_schema())
+
+
+def filling_groups(table: _Table) -> _Table:
+    """For a descriptive table that takes `by`."""
+
+    @wraps(table)
+    def filled(data: Any, *given: Any, **options: Any) -> Any:
+        keys = [key for key in several(options.get("by")) if isinstance(key, str)]
+        return with_groups_filled(data, keys, lambda rows: table(rows, *given, **options))
+
+    return cast(_Table, filled)
+
+
+def _warn_if_mostly_blank(rows: pl.DataFrame) -> None:
+    for key in rows:
+        if rows.height > (count := _blanks(key)) >= max(rows.height / 2, _FEW):
+            fill = Advice("id", python=f"pvs.fill_patients(data, id=..., columns={show(key.name)})")
+            MOSTLY_BLANK.warn(column=key.name, count=count, rows=rows.height, fill=fill)
+
+
+def _blanks(key: pl.Series) -> int:
+    empty = key == "" if key.dtype == pl.String else ~known(key)
+    return int(empty.fill_null(True).sum())
