@@ -1,7 +1,7 @@
 """`complete`: the imputed data sets themselves, for an analysis that no estimator does."""
 
 from collections.abc import Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any, Unpack
 
 import polars as pl
@@ -11,6 +11,8 @@ from polars_vs.analysis.missing.imputer import Imputer
 from polars_vs.analysis.missing.scenarios import departs, scenarios
 from polars_vs.analysis.missing.writer import Writer
 from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.review.review import Review
+from polars_vs.analysis.review.study import Study
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import must_fit
 from polars_vs.base.errors import OptionError
@@ -25,12 +27,18 @@ from polars_vs.base.frames import (
     several,
     unused,
 )
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind, silenced
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.options import ResponseOptions
 from polars_vs.valuing.scoring.scorer import IntoValueSet, for_frame
 
 _BASELINES = ("baseline_utility", "baseline_cost")
+DELTA_APART = NoticeKind(
+    "delta-in-its-own-column",
+    finding='The departure from missing at random is in the column "delta", and not in the '
+    "completed {what}. Add it to each {measure}, or the analysis takes the data to be missing at "
+    "random.",
+)
 
 
 def complete(
@@ -60,7 +68,8 @@ def complete(
     the very imputations that the estimator uses.
 
     Responses stay in their own columns and coding. The items of a `form` give way to one column,
-    `state`. A `delta` cannot be held in a state, so it comes as a column to add to the utility.
+    `state`. With `pvs.Utilities` or `pvs.Measured` a missing number becomes the donor's, and with
+    `pvs.Costing` each missing item does. A `delta` comes as a column to add to the utility.
 
     >>> visits = pl.DataFrame({"id": sorted([*range(30)] * 2), "month": [0, 6] * 30})
     >>> visits = visits.with_columns(state=pl.Series([21232, None] + [21232, 11211] * 29))
@@ -98,12 +107,16 @@ def complete(
     writer = Writer.of(scorer, schema, responses)
     result = _schema(schema, imputer, writer)
     if departs(imputation, "delta"):
-        warn(
-            f'a state cannot hold {own("delta")}, so it is in the column "delta". Add that to each '
-            "utility after scoring, or the analysis takes the data to be missing at random."
-        )
-    selected = imputer.select(query, list(schema))
-    return finish(data, selected, partial(_copies, imputer, writer, result), result)
+        what = "answers, which cannot hold it" if scorer.basis.has_states else "numbers"
+        DELTA_APART.warn(what=what, measure="utility" if scorer.basis.is_utility else "number")
+    review = Review(Study.of(data, imputer.sources.reviewed, scorer, outcome=outcome, imputed={}))
+
+    def copies(selected: pl.DataFrame) -> pl.DataFrame:
+        completed = _copies(imputer, writer, result, selected)
+        review.give_from(selected)
+        return completed
+
+    return finish(data, imputer.select(query, list(schema)), copies, result)
 
 
 def _schema(given: Schema, imputer: Imputer, writer: Writer) -> dict[str, Any]:
@@ -112,7 +125,7 @@ def _schema(given: Schema, imputer: Imputer, writer: Writer) -> dict[str, Any]:
     if departs(imputer.imputation, "delta"):
         added["delta"] = pl.Float64
     must_be_new([*(["state"] if writer.dropped else []), *added], kept)
-    costs = (*imputer.sources.costs.values(), *imputer.sources.totals.values())
+    costs = imputer.sources.costs.columns.values()
     return {**kept, **writer.dtypes, **{cost.name: pl.Float64 for cost in costs}, **added}
 
 
@@ -133,6 +146,8 @@ def _copies(
     shared = done.frame.with_columns(imputed=done.imputed)
     if departs(imputer.imputation, "delta"):
         shared = shared.with_columns(delta=done.shift(scenario))
+    with silenced():
+        writer = replace(writer, scorer=writer.scorer.on(selected))
     copies = []
     for m, responses in enumerate(writer.fill(done)):
         copy = shared.with_columns(

@@ -1,11 +1,14 @@
 """The completed data sets, held as the observed data and the imputed cells alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
+from polars_vs.analysis.missing.reading.added_rows import unnamed
+from polars_vs.analysis.missing.reading.observed import Observed
 from polars_vs.analysis.missing.scenarios import Scenario
 from polars_vs.base.types import Bools, Floats, Ints
 
@@ -19,6 +22,30 @@ class ImputedCost:
     values: Floats
     scaled: Bools
     """The cells that `cost_scale` applies to, which are all but those at baseline."""
+
+
+def imputed_costs(
+    names: Sequence[str],
+    observed: Observed,
+    imputed: Sequence[Floats],
+    row: Ints,
+    patient: Ints,
+    count: int,
+) -> list[ImputedCost]:
+    """By column, from the `count` imputations × missing parts of each of `observed.costs`."""
+    nothing = np.empty(0, dtype=np.int64), np.empty((count, 0)), np.empty(0, dtype=bool)
+    pieces: dict[str, list[tuple[Ints, Floats, Bools]]] = {name: [nothing] for name in names}
+    for cell, drawn in zip(observed.costs, imputed, strict=True):
+        by_part = np.split(drawn, np.cumsum(cell.missing_parts.sum(axis=1))[:-1], axis=1)
+        for name, missing, values in zip(cell.names, cell.missing_parts, by_part, strict=True):
+            if cell.visit is None:
+                rows = np.flatnonzero(missing[patient])
+                values = values[:, (np.cumsum(missing) - 1)[patient[rows]]]
+            else:
+                rows = row[cell.visit, missing]
+            later = cell.visit is None or observed.schedule.follow_up[cell.visit]
+            pieces[name].append((rows, values, np.full(len(rows), later)))
+    return [ImputedCost(name, *map(np.hstack, zip(*pieces[name], strict=True))) for name in names]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +95,8 @@ class Completions:
         scale, completed = scenario.by_group("cost_scale", self.groups), []
         for cost in self.imputed_costs:
             values = cost.values[m] * np.where(cost.scaled, scale[self.group[cost.rows]], 1)
-            observed = self.frame[cost.name].cast(pl.Float64).clone()
-            completed.append(observed.scatter(cost.rows, values))
+            observed = unnamed(self.frame, cost.name).cast(pl.Float64).clone()
+            completed.append(observed.scatter(cost.rows, values).alias(cost.name))
         return completed
 
     def shift(self, scenario: Scenario) -> Floats:

@@ -1,33 +1,42 @@
 """From a call's options and data to its completed data sets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
-from polars_vs.analysis.missing.completions import Completions, ImputedCost
+from polars_vs.analysis.missing.completions import Completions, imputed_costs
 from polars_vs.analysis.missing.imputation import Imputation, own
-from polars_vs.analysis.missing.model import cautions
-from polars_vs.analysis.missing.model.chains import run_chains
+from polars_vs.analysis.missing.model import cautions, valuation
 from polars_vs.analysis.missing.model.group import Group
 from polars_vs.analysis.missing.model.predictors import (
     covariate_columns,
     read_clusters,
     read_covariates,
 )
-from polars_vs.analysis.missing.reading.added_rows import with_absent_rows
+from polars_vs.analysis.missing.model.reuse import STORE, Store
+from polars_vs.analysis.missing.model.running import run_chains
+from polars_vs.analysis.missing.reading.added_rows import unnamed, with_absent_rows
 from polars_vs.analysis.missing.reading.cost_names import CostNames
 from polars_vs.analysis.missing.reading.observed import Observed
 from polars_vs.analysis.missing.reading.sources import Sources
 from polars_vs.analysis.missing.reading.timing import Timing
-from polars_vs.analysis.missing.scenarios import NEUTRAL, check_mappings, departs, scenarios
-from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.analysis.missing.scenarios import (
+    NEUTRAL,
+    check_cost_scale,
+    check_delta,
+    check_mappings,
+    departs,
+    scenarios,
+)
+from polars_vs.analysis.outcomes.about import about
+from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, must_fit, whole
 from polars_vs.base.errors import ColumnError, OptionError
 from polars_vs.base.frames import Column, IntoColumn, column, several
-from polars_vs.base.types import Bools, Floats, Ints
+from polars_vs.base.types import Ints
 from polars_vs.valuing.scoring.scorer import Scorer
 
 
@@ -37,10 +46,14 @@ class Imputer:
 
     imputation: Imputation
     scorer: Scorer
+    matcher: Scorer
+    """That of the set on which donors are matched."""
     sources: Sources
     read: tuple[str, ...]
     """The user's columns that it reads."""
     seed: int
+    store: Store | None
+    """Taken when the query is built, since it may run in one of Polars' threads."""
 
     @classmethod
     def of(
@@ -69,6 +82,10 @@ class Imputer:
         costs = CostNames.of(cost, several(imputation.cost), strict=strict)
         check_mappings(imputation, len(by))
         _check_departures(imputation, timing, bool(costs.every))
+        if scorer.basis.is_utility:
+            check_delta(imputation, None, 1)
+        check_cost_scale(imputation)
+        matcher = valuation.matching_scorer(scorer, imputation.match_on, schema)
 
         if clash := set(scorer.responses) & costs.every:
             raise ColumnError(
@@ -89,10 +106,10 @@ class Imputer:
         sources = Sources.of(
             query, scorer.instrument, scorer.levels, timing, by=by, costs=costs, more=more
         )
-        roots = {*scorer.fields, *scorer.index.meta.root_names()}
+        roots = {*scorer.fields, *matcher.fields, *scorer.index.meta.root_names()}
         roots.update(*(found.expr.meta.root_names() for found in sources.columns.values()))
         read = tuple(name for name in schema if name in roots)
-        return cls(imputation, scorer, sources, read, whole("seed", seed, 0))
+        return cls(imputation, scorer, matcher, sources, read, whole("seed", seed, 0), STORE.get())
 
     def select(self, query: pl.LazyFrame, keep: Sequence[str]) -> pl.LazyFrame:
         """What `run` needs, with the user's columns `keep` under their own names."""
@@ -103,6 +120,8 @@ class Imputer:
         cautions.warn_of_unnamed(terms, [name for name in columns if name not in self.read])
 
     def run(self, selected: pl.DataFrame) -> Completions:
+        if not self.scorer.is_bound:
+            return self._run_on_numbers(selected)
         sources, count = self.sources, self.imputation.imputations
         frame, visits = sources.arrange(selected)
         groups, group = sources.groups(visits)
@@ -111,47 +130,23 @@ class Imputer:
                 scenario.by_group(option, groups)
         observed = sources.observe(visits, group)
         schedule = observed.schedule
-        covariates, unused = read_covariates(visits, schedule)
-        blank = {*self.scorer.responses, *(cost.name for cost in sources.costs.values())}
-        frame, row, patient = with_absent_rows(frame, visits, schedule, blank)
-        frame, stratum = self._strata(frame, row, patient, observed.incomplete)
+        frame, row, patient = self._with_every_visit(frame, visits, observed)
+        frame = sources.with_groups(frame, groups, group[patient])
 
-        cells = observed.incomplete.sum() + sum(cost.missing.sum() for cost in observed.costs)
+        cells = observed.incomplete.sum() + sum(c.missing_parts.sum() for c in observed.costs)
         must_fit(
-            16 * int(cells) * count,
+            24 * int(cells) * count,
             f"{count:,} imputations of {cells:,} missing values",
             f"Ask for fewer with {own('imputations')}.",
         )
-        members = {
-            f" in the group {listing(keys)}" if keys else "": np.flatnonzero(group == number)
-            for number, keys in enumerate(groups.rows() or [()])
-        }
-        table, cluster = self.scorer.distribution.utility, read_clusters(visits)
-        ready = {
-            number: Group.of(
-                observed,
-                who,
-                name,
-                table=table,
-                stratum=stratum,
-                covariates=covariates,
-                cluster=cluster,
-            )
-            for number, (name, who) in enumerate(members.items())
-            if observed.lacks_something[who].any()
-        }
-        if ready:
-            cautions.warn_of_unused(unused)
-            cautions.warn_of_few_donors(list(ready.values()))
-            cautions.warn_of_much_missing(observed, members)
-            cautions.warn_of_no_response(observed, rows_are_patients="time" not in visits.origin)
-            cautions.warn_of_unknown_last_costs(list(ready.values()))
-            cautions.warn_of_clusters(list(ready.values()))
-        states, costs = run_chains(observed, group, ready, self.imputation, self.seed)
+        stratum = valuation.strata(frame, self.matcher, row)
+        ready = self._ready(visits, observed, groups, group, stratum)
+        states, costs = run_chains(observed, group, ready, self.imputation, self.seed, self.store)
 
         whole_response = observed.incomplete & ~observed.responded & schedule.follow_up[:, None]
         index = frame.select(self.scorer.levels).to_numpy() - 1
         known = pl.Series(index @ np.array(self.scorer.instrument.strides, dtype=float))
+        names = [found.name for found in sources.costs.columns.values()]
         return Completions(
             count=count,
             frame=frame,
@@ -161,56 +156,79 @@ class Imputer:
             state_rows=row[observed.incomplete],
             imputed_states=states,
             shifted_rows=row[whole_response],
-            imputed_costs=self._by_column(observed, costs, row, patient),
+            imputed_costs=imputed_costs(names, observed, costs, row, patient, count),
             unread_rows=row[~schedule.needed[:, None] & (row >= 0)],
         )
 
-    def _strata(
-        self, frame: pl.DataFrame, row: Ints, patient: Ints, incomplete: Bools
-    ) -> tuple[pl.DataFrame, Ints]:
-        """Under the DSU mapping, a missed visit takes the age and sex from the patient's others."""
-        names = [name for name in self.scorer.fields if name not in self.scorer.responses]
-        if not names or frame.is_empty():
-            return frame, np.zeros_like(row)
-        wanted = np.zeros(frame.height, dtype=bool)
-        wanted[row[incomplete]] = True
-        for name in names:
-            values = frame[name].fill_nan(None) if frame[name].dtype.is_float() else frame[name]
-            nearest = pl.col("value").forward_fill().backward_fill().over("patient")
-            filled = pl.DataFrame({"value": values, "patient": patient}).select(nearest).to_series()
-            frame = frame.with_columns(filled.zip_with(pl.Series(wanted), frame[name]).alias(name))
-        stratum = frame.select(self.scorer.stratum).to_series()
-        # Without an age or a sex a response has no utility, but it can still be matched and copied.
-        usual = stratum.drop_nulls().mode().min() or 0
-        return frame, stratum.fill_null(usual).to_numpy()[row]
+    def _run_on_numbers(self, selected: pl.DataFrame) -> Completions:
+        """The distinct numbers become the states, so a recipient takes the donor's own number."""
+        scorer = self.scorer.on(selected)
+        if not scorer.basis.is_utility:
+            check_delta(self.imputation, scorer.basis.measure, _span(scorer))
+        sources = replace(self.sources, instrument=scorer.instrument, levels=scorer.levels)
+        ranked = pl.col(sources.working).struct.with_fields(scorer.levels[0].alias("level_0"))
+        bound = replace(self, scorer=scorer, matcher=scorer, sources=sources)
+        return bound.run(selected.with_columns(ranked))
 
-    def _by_column(
-        self, observed: Observed, imputed: list[Floats], row: Ints, patient: Ints
-    ) -> list[ImputedCost]:
-        """`imputed` holds imputations × missing patients, for each of `observed.costs`."""
-        columns = []
-        for found in (*self.sources.costs.values(), *self.sources.totals.values()):
-            rows: list[Ints] = [np.empty(0, dtype=np.int64)]
-            scaled = [np.empty(0, dtype=bool)]
-            values = [np.empty((self.imputation.imputations, 0))]
-            for cell, drawn in zip(observed.costs, imputed, strict=True):
-                if cell.column is not found:
-                    continue
-                if cell.visit is None:
-                    rows.append(np.flatnonzero(cell.missing[patient]))
-                    values.append(drawn[:, (np.cumsum(cell.missing) - 1)[patient[rows[-1]]]])
-                else:
-                    rows.append(row[cell.visit, cell.missing])
-                    values.append(drawn)
-                later = cell.visit is None or observed.schedule.follow_up[cell.visit]
-                scaled.append(np.full(len(rows[-1]), later))
-            cost = ImputedCost(found.name, np.hstack(rows), np.hstack(values), np.hstack(scaled))
-            columns.append(cost)
-        return columns
+    def _with_every_visit(
+        self, frame: pl.DataFrame, visits: Visits, observed: Observed
+    ) -> tuple[pl.DataFrame, Ints, Ints]:
+        """As `with_absent_rows`, and with what else the slots to impute need."""
+        schedule, costs = observed.schedule, self.sources.costs
+        for name in sorted(costs.names.until_death) if len(schedule.costless) else ():
+            free = unnamed(frame, name).cast(pl.Float64).clone().scatter(schedule.costless, 0.0)
+            frame = frame.with_columns(free.alias(name))
+        blank = {*self.scorer.responses, *(costs.names.every - costs.names.totals)}
+        named = self.sources.timing.named
+        frame, row, patient = with_absent_rows(frame, visits, schedule, blank, named)
+        wanted = np.zeros(frame.height, dtype=bool)
+        wanted[row[observed.incomplete]] = True
+        fields = {*self.scorer.fields, *self.matcher.fields} - set(self.scorer.responses)
+        return valuation.with_strata(frame, sorted(fields), patient, wanted), row, patient
+
+    def _ready(
+        self, visits: Visits, observed: Observed, groups: pl.DataFrame, group: Ints, stratum: Ints
+    ) -> dict[int, Group]:
+        """The groups in which something is missing, with the notices that they deserve."""
+        covariates, unused = read_covariates(visits, observed.schedule)
+        members = {
+            f" in the group {listing(keys)}" if keys else "": np.flatnonzero(group == number)
+            for number, keys in enumerate(groups.rows() or [()])
+        }
+        (table, divisor), cluster = valuation.matching_table(self.matcher), read_clusters(visits)
+        ready = {
+            number: Group.of(
+                observed,
+                who,
+                name,
+                table=table,
+                stratum=stratum,
+                covariates=covariates,
+                cluster=cluster,
+                assumed=(self.sources.timing.baseline or 0) / divisor,
+            )
+            for number, (name, who) in enumerate(members.items())
+            if observed.lacks_something[who].any()
+        }
+        if ready:
+            rows_are_patients = "time" not in visits.origin
+            cautions.warn_of_unused(unused)
+            cautions.warn_of_few_donors(list(ready.values()))
+            cautions.warn_of_much_missing(observed, members, _span(self.scorer))
+            # Ready QALYs beside a cost are one figure for each patient, by design.
+            if self.scorer.basis.is_utility or not (rows_are_patients and observed.costs):
+                cautions.warn_of_no_response(observed, rows_are_patients=rows_are_patients)
+            cautions.warn_of_unknown_last_costs(list(ready.values()))
+            cautions.warn_of_clusters(list(ready.values()))
+        return ready
+
+
+def _span(scorer: Scorer) -> float:
+    return 1.0 if scorer.basis.is_utility else float(np.ptp(scorer.distribution.utility))
 
 
 def _timing(query: pl.LazyFrame, outcome: object, imputation: Imputation) -> Timing:
-    if isinstance(outcome, QALY) and outcome.gaps == "interpolate" and imputation.visit is None:
+    if about(outcome).interpolates and imputation.visit is None:
         raise OptionError(
             f"{Advice('gaps', 'interpolate')} and {Advice('imputation')} are two ways to fill a "
             "missed visit. Keep one of them. If the times differ between patients, name the column "

@@ -8,13 +8,31 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.missing.imputation import Departure, Imputation, own
-from polars_vs.base.checks import listing, show
+from polars_vs.base.checks import listing, number, show
 from polars_vs.base.errors import DataError, OptionError
 from polars_vs.base.frames import unused
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Floats
 
 NEUTRAL = {"delta": 0.0, "cost_scale": 1.0}
 """Each option's value when the data are missing at random."""
+_WIDEST_DELTA = 2
+_USUAL_SCALES = (0.5, 5)
+
+LARGE_DELTA = NoticeKind(
+    "large-delta",
+    finding="Every imputed {measure} after baseline is moved by {value:g}, which is over half "
+    "of {scale}. The figure is added, and is no multiplier or percentage.",
+    fix="If you meant a small departure, use one such as {delta}.",
+    importance="conclusion",
+)
+ODD_COST_SCALE = NoticeKind(
+    "unusual-cost-scale",
+    finding="Imputed costs are multiplied by {value:g}, which {verb} them by {change:,.0%}. The "
+    "figure is a multiplier, and is no change or percentage.",
+    fix="For costs {percent:.0%} {way}, use {cost_scale}.",
+    importance="conclusion",
+)
 
 
 @dataclass(frozen=True)
@@ -47,11 +65,50 @@ def entries(imputation: Imputation, option: str) -> tuple[Departure, ...]:
 
 def departs(imputation: Imputation, option: str) -> bool:
     """Whether the option changes anything in any scenario."""
-    return any(
-        value != NEUTRAL[option]
+    return bool(_departures(imputation, option))
+
+
+def _departures(imputation: Imputation, option: str) -> list[float]:
+    return [
+        value
         for entry in entries(imputation, option)
         for value in (entry.values() if isinstance(entry, Mapping) else [entry])
-    )
+        if value != NEUTRAL[option]
+    ]
+
+
+def check_delta(imputation: Imputation, measure: str | None, span: float) -> None:
+    """`measure` is None for utilities, whose `span` is 1. That of other numbers is their range.
+
+    A list that also holds a modest departure is a search for the tipping point, and no slip.
+    """
+    values = _departures(imputation, "delta")
+    for value in values if measure is None else ():
+        number("delta", value, -_WIDEST_DELTA, _WIDEST_DELTA)
+    if values and abs(least := min(values, key=abs)) > span / 2 > 0:
+        LARGE_DELTA.warn(
+            value=least,
+            measure=f'value of "{measure}"' if measure else "utility",
+            scale="its observed range" if measure else "the way from full health to dead",
+            delta=own("delta", -float(f"{span / 10:.1g}")),
+        )
+
+
+def check_cost_scale(imputation: Imputation) -> None:
+    values, (low, high) = _departures(imputation, "cost_scale"), _USUAL_SCALES
+    if values and not any(low <= value <= high for value in values):
+        value = values[0]
+        # As 0.1, 10 and 110 are all ways to write a tenth more.
+        meant = 1 + value if value < 1 else 1 + value / 100 if value <= 50 else value / 100
+        meant = round(meant, 6) if meant != 1 and meant <= high else 1.1
+        ODD_COST_SCALE.warn(
+            value=value,
+            verb="raises" if value > 1 else "lowers",
+            change=abs(value - 1),
+            percent=abs(meant - 1),
+            way="higher" if meant > 1 else "lower",
+            cost_scale=own("cost_scale", meant),
+        )
 
 
 def scenarios(imputation: Imputation) -> list[Scenario]:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.missing.completions import Completions
+from polars_vs.analysis.missing.reading.added_rows import unnamed
 from polars_vs.base.frames import Schema
 from polars_vs.valuing.responses.options import ResponseOptions, coding
 from polars_vs.valuing.scoring.scorer import Scorer
@@ -27,6 +28,8 @@ class Writer:
 
     @classmethod
     def of(cls, scorer: Scorer, schema: Schema, options: ResponseOptions) -> "Writer":
+        if scorer.basis.column is not None:
+            return cls(scorer, {scorer.basis.column: pl.Float64()}, (), {})
         if options.get("form") is not None:
             return cls(scorer, {"state": pl.Int64()}, scorer.responses, {})
         dtypes = {name: schema[name] for name in scorer.responses}
@@ -42,6 +45,9 @@ class Writer:
 
     def fill(self, done: Completions) -> Iterator[list[pl.Series]]:
         """The response columns of each imputation."""
+        if (name := self.scorer.basis.column) is not None:
+            numbers = pl.Series(self.scorer.distribution.utility)
+            return ([numbers.gather(done.states(m)).alias(name)] for m in range(done.count))
         if self.dropped:
             codes = pl.Series("state", self.scorer.instrument.codes)
             return ([codes.gather(done.states(m))] for m in range(done.count))
@@ -51,11 +57,11 @@ class Writer:
     def _states(self, done: Completions) -> Iterator[list[pl.Series]]:
         ((name, dtype),), levels = self.dtypes.items(), self.scorer.instrument.levels
         width, digits = levels.shape[1], np.array([self.digits.get(d, d) for d in range(10)])
-        codes = pl.Series(name, digits[levels] @ 10 ** np.arange(width)[::-1]).cast(dtype)
+        codes = pl.Series(digits[levels] @ 10 ** np.arange(width)[::-1]).cast(dtype)
         codes = codes.str.zfill(width) if dtype == pl.String else codes
-        given, imputed = done.frame[name].cast(dtype), pl.Series(done.response_imputed)
+        given, imputed = unnamed(done.frame, name).cast(dtype), pl.Series(done.response_imputed)
         for m in range(done.count):
-            yield [codes.gather(done.states(m)).zip_with(imputed, given)]
+            yield [codes.gather(done.states(m)).zip_with(imputed, given).alias(name)]
 
     def _levels(self, done: Completions) -> Iterator[list[pl.Series]]:
         """Every imputed level is one that somebody gave, so it is spelt as they spelt it."""
@@ -69,5 +75,5 @@ class Writer:
                 source = np.arange(len(answered))
                 copied = spelt[levels[:, dimension], dimension]
                 source[rows] = np.where(answered[rows, dimension] > 0, rows, copied)
-                columns.append(done.frame[name].gather(source))
+                columns.append(unnamed(done.frame, name).gather(source).alias(name))
             yield columns

@@ -9,6 +9,7 @@ import polars as pl
 from polars_vs.analysis.missing.completions import Completions
 from polars_vs.analysis.missing.imputation import Imputation
 from polars_vs.analysis.missing.scenarios import Scenario, departs
+from polars_vs.analysis.outcomes.about import about
 from polars_vs.analysis.units import counting
 from polars_vs.analysis.units.constant_state import with_constant_state
 from polars_vs.analysis.units.grouped import Grouped
@@ -36,7 +37,8 @@ class Completed:
     @cached_property
     def table(self) -> Distribution:
         table = self.scorer.distribution
-        return with_constant_state(table) if self._shifted else table
+        constant = self._shifted or about(self.given.analysis.outcome).baseline
+        return with_constant_state(table) if constant else table
 
     def as_observed(self) -> Grouped:
         """Where nothing is missing, the very units of the analysis without imputation."""

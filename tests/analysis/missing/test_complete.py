@@ -4,7 +4,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
-from polars_vs.analysis.missing.model import chains
+from polars_vs.analysis.missing.model import running
 from tests.analysis.missing.common import at, completed, holed, quietly, where
 from tests.simulated import DIMS, MONTHS, UK, states, trial
 
@@ -45,7 +45,7 @@ def test_row_order_chunks_laziness_and_the_order_of_covariates_change_nothing():
 
 def test_an_imputation_depends_on_its_number_and_the_seed_but_not_on_the_others(monkeypatch):
     assert not completed(DATA, **FULL, call={"seed": 1}).equals(RESULT)
-    monkeypatch.setattr(chains, "_BATCH", 1)
+    monkeypatch.setattr(running, "_BATCH", 1)
     assert_frame_equal(completed(DATA, **FULL, imputations=5).head(RESULT.height), RESULT)
 
 
@@ -59,7 +59,7 @@ def test_with_nothing_missing_each_copy_is_the_data():
 def test_rows_without_an_id_keep_their_order_and_get_the_same_values_in_any_order():
     rows = DATA.filter(month=6).with_columns(age=pl.col("id") * 0.37 % 11)
     given = {"outcome": None, "covariates": "age"}
-    with pytest.warns(pvs.PolarsVsWarning, match="Each row was taken for a patient"):
+    with pytest.warns(pvs.PolarsVsWarning, match="Each line of the data was taken for a patient"):
         result = completed(rows.reverse(), **given)
     assert result["id"].head(3).to_list() == [119, 118, 117]
     assert_frame_equal(result.sort("imputation", "id"), quietly(rows, **given))
@@ -154,7 +154,7 @@ def test_under_the_dsu_mapping_a_recipient_keeps_their_own_age_and_sex(installed
 
 def test_delta_and_cost_scale_touch_only_what_is_imputed_after_baseline():
     given = {"delta": {"treated": -0.1}, "cost_scale": {"control": 2}}
-    with pytest.warns(pvs.PolarsVsWarning, match='it is in the column "delta"'):
+    with pytest.warns(pvs.PolarsVsWarning, match='is in the column "delta"'):
         result = completed(PARTIAL, **FULL, **given)
     plain, source = completed(PARTIAL, **FULL), pl.concat([PARTIAL] * 3)
     later, treated = source["month"] > 0, source["arm"] == "treated"

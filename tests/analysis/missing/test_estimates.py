@@ -97,7 +97,7 @@ def test_means_by_visit_need_no_outcome():
     assert_agrees(result, expected | {"n": 60})
 
 
-@pytest.mark.filterwarnings("ignore:.*Each row was taken for a patient")
+@pytest.mark.filterwarnings("ignore:Each line of the data was taken for a patient")
 def test_a_survey_needs_no_patient_or_time():
     survey, given = DATA.filter(month=6).drop("id", "month"), options(covariates="age")
     result = survey.vs.pooled_diff(UK, **ARMS, adjust="age", imputation=given, draws=3)
@@ -238,7 +238,7 @@ def test_under_the_dsu_mapping_each_state_is_scored_for_its_recipient(installed)
     expected = pooled(frames(data, mapping), lambda rows: welch(patients(rows), "qaly"))
     assert_agrees(result, expected | {"n": 120}, welch=True)
     ageless = data.with_columns(where(ID == 4, "age"))
-    with pytest.warns(pvs.PolarsVsWarning, match=r"1 patient\(s\) are still incomplete"):
+    with pytest.warns(pvs.PolarsVsWarning, match="1 patient still incomplete"):
         result = ageless.vs.pooled_diff(mapping, **ARMS, outcome=QALY, **ONE_CALL)
     assert result.select("n", "n_missing").row(0) == (119, 1)
 

@@ -51,7 +51,7 @@ def run(method, /, data=DATA, imputation=MI, vs=UK, **more):
         ("cost_effectiveness", {"replicates": True}),
     ],
 )
-@allowing("each row counts as a different person")
+@allowing("Each row is analysed as a different person")
 def test_with_nothing_missing_the_result_is_that_without_imputation(method, more):
     expected = run(method, WHOLE, None, **more)
     given = replace(MI, id="id", time="month", delta=-0.1, cost_scale=2)
@@ -99,6 +99,7 @@ def test_a_list_of_scenarios_gives_each_one_s_own_result_under_its_key(method):
     assert not parts[0].drop("delta").equals(parts[1].drop("delta"))
 
 
+@allowing("Every imputed utility after baseline is moved by 2")
 def test_delta_moves_a_mean_by_the_years_that_were_imputed_and_is_not_clipped():
     data = WHOLE.with_columns(where(at(0, 0) | at(2, 6) | at(4, 12) | at(1, 6), "state"))
     data = data.with_columns(where(at(6, 6), "state", 21931))
@@ -155,7 +156,7 @@ def test_what_cannot_be_imputed_is_refused_before_the_data_are_read(method, more
 def test_a_null_covariate_of_the_analysis_is_not_imputed_and_its_patient_is_reported():
     data = DATA.with_columns(where(ID == 8, "age"))
     assert run("pooled_mean", data)["n_missing"].sum() == 0
-    with pytest.warns(pvs.PolarsVsWarning, match=r"1 patient\(s\) are still incomplete"):
+    with pytest.warns(pvs.PolarsVsWarning, match="1 patient still incomplete"):
         assert run("pooled_diff", data).select("n", "n_missing").row(0) == (119, 1)
 
 
@@ -175,7 +176,7 @@ def test_a_model_function_s_covariate_that_the_imputation_lacks_is_reported():
 
 def test_visits_that_would_pass_for_patients_are_reported():
     given = {"outcome": None, "imputation": replace(MI, id="id", time="month")}
-    with pytest.warns(pvs.PolarsVsWarning, match='different person.*cluster="id".*by="month"'):
+    with pytest.warns(pvs.PolarsVsWarning, match='different person.*cluster="id"'):
         run("pooled_mean", **given)
     run("pooled_mean", **given, cluster="id")
     run("pooled_mean", **given, by=["arm", "month"])

@@ -20,7 +20,6 @@ CHANGE = pvs.Change(id="id", time="month", start=0, end=12)
         ({"imputations": 1}, "imputations= must be a whole number of at least 2"),
         ({"iterations": 0}, "iterations="),
         ({"donors": 2.5}, "donors="),
-        ({"delta": -10}, "delta= must be from -2 to 2"),
         ({"delta": "-0.1"}, "delta= must be a finite number"),
         ({"delta": [0, {"a": float("nan")}]}, "delta= must be a finite number"),
         ({"delta": []}, "empty list"),
@@ -80,7 +79,7 @@ def test_a_departure_needs_to_know_which_visit_is_the_baseline():
     ("change", "given", "message"),
     [
         (where(pl.col("id") == 5, "arm"), {}, '"arm" holds nothing for patient 5'),
-        (where(pl.col("month") == 6, "arm", "other"), {}, "the same value in all their rows"),
+        (where(pl.col("month") == 6, "arm", "other"), {}, "A patient has one value of it"),
         (where(pl.col("month") == 6, "age", 20), {"covariates": "age"}, "one value for each"),
         (where(pl.col("id") == 5, "cost", float("inf")), {"cost": "cost"}, "an infinity"),
         (pl.col("age") / 0, {"covariates": "age"}, "an infinity"),

@@ -11,7 +11,7 @@ import pytest
 import polars_vs as pvs
 from tests.simulated import QALY, TREATED_AT_THE_START, UK, allowing
 
-pytestmark = pytest.mark.filterwarnings("ignore:2 patient.*no response at any visit")
+pytestmark = pytest.mark.filterwarnings("ignore:.*no response at any visit")
 
 MI = pvs.Imputation(by="arm", covariates="age", cost="cost", imputations=1000)
 
@@ -22,9 +22,14 @@ def pbs(reference):
 
 
 @pytest.fixture(scope="module")
-def mice(reference):
-    rows = pl.read_csv(reference / "mice-results.csv").filter(utilities="state")
-    return rows.rows_by_key("quantity", named=True, unique=True)
+def results(reference):
+    parts = pl.read_csv(reference / "mice-results.csv").partition_by("utilities")
+    return {part[0, 0]: part.rows_by_key("quantity", named=True, unique=True) for part in parts}
+
+
+@pytest.fixture(scope="module")
+def mice(results):
+    return results["state"]
 
 
 def assert_near(estimate, std_error, theirs):
@@ -32,8 +37,10 @@ def assert_near(estimate, std_error, theirs):
     assert std_error == pytest.approx(theirs["std_error"], rel=0.05)
 
 
-def test_every_result_of_mice(pbs, mice):
-    copies = pbs.vs.complete(UK, outcome=QALY, imputation=MI).vs.score(UK)
+@pytest.mark.parametrize("source", ["state", "reported"])
+def test_every_result_of_mice(pbs, results, source):
+    vs, mice = UK if source == "state" else pvs.Utilities("reported_utility"), results[source]
+    copies = pbs.vs.complete(vs, outcome=QALY, imputation=MI).vs.score(vs)
     u, cost = (copies[name].to_numpy().reshape(1000, 244, 3) for name in ("utility", "cost"))
     treated = (pbs.sort("id")["arm"] == "intervention").to_numpy()[::3]
     found = {}

@@ -75,18 +75,18 @@ def test_clusters_that_are_also_covariates_do_not_shrink_the_spread_of_imputed_v
 @pytest.mark.parametrize(
     ("data", "given", "message"),
     [
-        (holed(30), {}, r"imputed from only 1\d donor"),
+        (holed(30), {}, r"values of only 1\d patients"),
         (
             DATA.with_columns(ward=(ID // 2 % 25).cast(pl.String)),
             {"covariates": "ward"},
-            "26 predictors, which is under 3 donors for each",
+            "26 predictors. That is under 3 patients for each",
         ),
         (
             trial().with_columns(where((MONTH == 6) & (ID % 4 == 1), "state")),
             {},
             '30 of 60 patients in the group "treated" are incomplete',
         ),
-        (DATA.with_columns(where(ID < 2, "state")), {}, r"2 patient\(s\) have no response at any"),
+        (DATA.with_columns(where(ID < 2, "state")), {}, "2 patients have no response at any"),
         (DATA, {"call": {"cluster": "site"}}, "no multilevel model"),
     ],
 )

@@ -64,7 +64,7 @@ def test_a_cost_after_death_is_kept_and_never_given_to_the_living():
 
 def test_it_says_so_when_no_cost_of_dying_is_known():
     data = with_deaths(trial()).with_columns(where((ID < 20) & (MONTH > 0), "cost"))
-    with pytest.warns(pvs.PolarsVsWarning, match=r"null for all 10 patient\(s\) who died"):
+    with pytest.warns(pvs.PolarsVsWarning, match="blank for all 10 of them"):
         result = completed(data, outcome=MORTAL, call=BY_VISIT)
     assert result.filter(ID < 20, MONTH == 6)["cost"].null_count() == 0
     assert result.filter(ID < 20, MONTH == 12)["cost"].is_null().all()

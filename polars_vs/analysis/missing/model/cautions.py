@@ -1,4 +1,4 @@
-"""Warnings for data in which imputation is known to give intervals that are too short."""
+"""Notices of data in which imputation is known to give intervals that are too short."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,74 +8,123 @@ from polars_vs.analysis.missing.model.group import Group
 from polars_vs.analysis.missing.model.steps import DONORS_PER_PREDICTOR, FEWEST_DONORS
 from polars_vs.analysis.missing.reading.observed import Observed
 from polars_vs.base.checks import listing
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Ints
 
 MOST_INCOMPLETE = 0.4
+
+FEW_DONORS = NoticeKind(
+    "few-donors",
+    finding="In the imputation, {what} is copied from the values of only {donors}. With fewer "
+    "than {fewest}, matches are poor and intervals can be too short.",
+)
+MANY_PREDICTORS = NoticeKind(
+    "many-imputation-predictors",
+    finding="In the imputation, {what} is copied from {donors:,} patients who are matched on "
+    "{predictors:,} predictors. That is under {each} patients for each, so matches are poor.",
+    fix="Name fewer in {covariates}, or merge their categories.",
+)
+MUCH_MISSING = NoticeKind(
+    "much-imputed",
+    finding="{incomplete:,} of {patients:,} patients{group} are incomplete. With over {most:.0%}, "
+    "intervals can be too short, and the result leans on the data being missing at random.",
+    fix="Test that with {delta}.",
+)
+NO_RESPONSE = NoticeKind(
+    "imputed-without-response",
+    finding="{patients} no response at any visit, and so the imputation has only their group, "
+    "covariates and costs to go on.",
+)
+NO_VISITS = NoticeKind(
+    "imputed-without-visits",
+    finding="Each line of the data was taken for a patient, so {patients} no response at any "
+    "visit. The imputation has only their group, covariates and costs to go on.",
+    fix="If the lines are visits, give {id} and {time}, so that a patient's other visits are used.",
+)
+LAST_COSTS = NoticeKind(
+    "last-costs-from-the-living",
+    finding="Nobody who died has a cost for the period in which they died: {what} is blank for "
+    "all {count:,} of them. They had costs until they died, so they are given those of a whole "
+    "period from living patients.",
+    fix="Enter their costs, or 0 if there were none.",
+)
+CLUSTERS = NoticeKind(
+    "imputation-not-multilevel",
+    finding="The imputation uses each cluster's mean as a predictor, but it is no multilevel "
+    "model, so intervals can be a little too short.",
+    importance="note",
+)
+UNNAMED = NoticeKind(
+    "terms-not-in-imputation",
+    finding="The model uses {names}, but the imputation does not, so their association with the "
+    "imputed values is too weak.",
+    fix="Add them with {covariates}.",
+)
+UNUSED = NoticeKind(
+    "varying-covariate-not-in-imputation",
+    finding="The imputation does not use {names}, which the analysis does, because a patient's "
+    "value changes between visits. Its association with the imputed values will be too weak, and "
+    "it is unknown at an absent visit.",
+)
 
 
 def warn_of_few_donors(groups: Sequence[Group]) -> None:
     """Of the worst step only."""
     steps = [step for group in groups for step in (*group.steps, *group.closing_steps)]
-    few = min(steps, key=lambda step: len(step.donors))
+    pools = [(len(one.donors), step.what) for step in steps for one in (step, *step.blocks)]
+    fewest, what = min(pools, key=lambda pool: pool[0])
     thin = min(steps, key=lambda step: len(step.donors) / max(step.predictors, 1))
-    if len(few.donors) < FEWEST_DONORS:
-        warn(
-            f"{few.what} is imputed from only {len(few.donors)} donor(s). With fewer than "
-            f"{FEWEST_DONORS}, matches are poor and intervals can be too short."
-        )
+    if fewest < FEWEST_DONORS:
+        donors = f"{fewest} patient{'s' * (fewest > 1)}"
+        FEW_DONORS.warn(what=what, count=fewest, donors=donors, fewest=FEWEST_DONORS)
     elif len(thin.donors) < DONORS_PER_PREDICTOR * thin.predictors:
-        warn(
-            f"{thin.what} is imputed from {len(thin.donors):,} donors with "
-            f"{thin.predictors:,} predictors, which is under {DONORS_PER_PREDICTOR} donors "
-            "for each, so matches are poor. Use fewer covariates, or merge their categories."
+        MANY_PREDICTORS.warn(
+            what=thin.what,
+            donors=len(thin.donors),
+            predictors=thin.predictors,
+            each=DONORS_PER_PREDICTOR,
+            covariates=own("covariates"),
         )
 
 
-def warn_of_much_missing(observed: Observed, members: Mapping[str, Ints]) -> None:
-    """`members` holds each group's patients, by the words that name the group."""
-    lacking = observed.lacks_something
+def warn_of_much_missing(observed: Observed, members: Mapping[str, Ints], span: float) -> None:
+    """`members` holds each group's patients, by the words that name the group.
+
+    `span` is 1 for utilities, and else the range of the numbers.
+    """
+    lacking = observed.lacks_much
     name, who = max(members.items(), key=lambda group: lacking[group[1]].mean())
     if lacking[who].mean() > MOST_INCOMPLETE:
-        warn(
-            f"{lacking[who].sum():,} of {len(who):,} patients{name} are incomplete. With over "
-            f"{MOST_INCOMPLETE:.0%}, intervals can be too short, and the result leans on the data "
-            f"being missing at random. Test that with {own('delta', [0, -0.05, -0.1])}."
+        step = float(f"{span / 20:.1g}")
+        MUCH_MISSING.warn(
+            incomplete=int(lacking[who].sum()),
+            patients=len(who),
+            group=name,
+            most=MOST_INCOMPLETE,
+            delta=own("delta", [0, -step, -2 * step]),
         )
 
 
 def warn_of_no_response(observed: Observed, *, rows_are_patients: bool) -> None:
-    silent = observed.incomplete.any(axis=0) & ~observed.responded.any(axis=0)
-    if silent.any():
-        hint = (
-            f" Each row was taken for a patient. If rows are visits, give {own('id')} and "
-            f"{own('time')}, so that a patient's other visits are used."
-        )
-        warn(
-            f"{silent.sum():,} patient(s) have no response at any visit, and are imputed from "
-            f"their group, covariates and costs alone.{hint if rows_are_patients else ''}"
-        )
+    if count := int((observed.incomplete.any(axis=0) & ~observed.responded.any(axis=0)).sum()):
+        patients = "1 patient has" if count == 1 else f"{count:,} patients have"
+        if rows_are_patients:
+            NO_VISITS.warn(count=count, patients=patients, id=own("id"), time=own("time"))
+        else:
+            NO_RESPONSE.warn(count=count, patients=patients)
 
 
 def warn_of_unknown_last_costs(groups: Sequence[Group]) -> None:
     for group in groups:
         for step in group.closing_steps:
             if group.alive[step.visit, step.donors].all():
-                warn(
-                    f"{step.what} is null for all {len(step.recipients):,} patient(s) who died in "
-                    "the period before it. They had costs until they died, so they are given those "
-                    "of a whole period from living patients. Enter their costs, or 0 if there were "
-                    "none."
-                )
+                LAST_COSTS.warn(what=step.what, count=len(step.recipients))
                 return
 
 
 def warn_of_clusters(groups: Sequence[Group]) -> None:
     if any(group.cluster is not None for group in groups):
-        warn(
-            "the imputation uses each cluster's mean as a predictor, but it is no multilevel "
-            "model, so intervals can be a little too short."
-        )
+        CLUSTERS.warn()
 
 
 def warn_of_unnamed(terms: Sequence[str], unread: Sequence[str]) -> None:
@@ -85,16 +134,9 @@ def warn_of_unnamed(terms: Sequence[str], unread: Sequence[str]) -> None:
         name for name in unread if re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.(])", variables)
     ]
     if used:
-        warn(
-            f"the model uses {listing(used)}, but the imputation does not, so their association "
-            f"with the imputed values is too weak. Add them with {own('covariates', used)}."
-        )
+        UNNAMED.warn(names=listing(used), covariates=own("covariates", used))
 
 
 def warn_of_unused(names: Sequence[str]) -> None:
     if names:
-        warn(
-            f"the imputation does not use {listing(names)}, which the analysis does, because a "
-            "patient's value changes between visits. Its association with the imputed values will "
-            "be too weak, and it is null at an absent visit."
-        )
+        UNUSED.warn(names=listing(names))

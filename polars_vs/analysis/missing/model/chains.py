@@ -1,52 +1,18 @@
 """Chained equations for one group of patients, with several chains advancing together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.missing.model.baskets import Block, damped
 from polars_vs.analysis.missing.model.group import Group
 from polars_vs.analysis.missing.model.matching import close_gaps, match, predict, weighted_moments
+from polars_vs.analysis.missing.model.reuse import Drawn
 from polars_vs.analysis.missing.model.steps import Step
-from polars_vs.analysis.missing.reading.observed import Observed
-from polars_vs.base.progress import progress
 from polars_vs.base.types import Floats, Ints
 
-_STREAM = 0x6D69
-"""Keeps the chains' random numbers apart from those of the value set and the bootstrap."""
-_BATCH = 100_000
-"""The numbers in a batch of chains, few enough for the processor's cache."""
-
-
-def run_chains(
-    observed: Observed, group: Ints, ready: Mapping[int, Group], imputation: Imputation, seed: int
-) -> tuple[Ints, list[Floats]]:
-    """Imputations × incomplete responses, and for each cost imputations × patients without it.
-
-    `ready` holds the groups in which something is missing, by their number in `group`.
-    """
-    count, owner = imputation.imputations, group[np.nonzero(observed.incomplete)[1]]
-    states = np.empty((count, len(owner)), dtype=np.int32)
-    costs = [np.empty((count, cost.missing.sum())) for cost in observed.costs]
-    with progress(count * len(ready), "imputing", "chain") as bar:
-        for number, one in ready.items():
-            size = max(_BATCH // one.variables.size, 1)
-            for first in range(0, count, size):
-                batch = range(first, min(first + size, count))
-                seeds = (
-                    np.random.SeedSequence(seed, spawn_key=(_STREAM, number, m)) for m in batch
-                )
-                chains = Chains(one, imputation.donors, list(map(np.random.default_rng, seeds)))
-                for _ in range(imputation.iterations):
-                    chains.cycle()
-                chains.close()
-                done = slice(batch.start, batch.stop)
-                states[done, owner == number] = chains.state[:, one.incomplete]
-                for cost, drawn, row in zip(observed.costs, costs, one.rows.costs, strict=True):
-                    lacking = cost.missing[group == number]
-                    drawn[done, group[cost.missing] == number] = chains.variables[:, row, lacking]
-                bar.update(len(batch))
-    return states, costs
+_APART = 100
+"""In standard deviations: farther than any two predictions are from each other."""
 
 
 class Chains:
@@ -60,23 +26,48 @@ class Chains:
         self.chain = np.arange(len(generators))[:, None]
         self.state = np.repeat(group.answered_state[None], len(generators), axis=0)
         self.variables = np.repeat(group.variables[None], len(generators), axis=0)
+        self.spent = {
+            cell: np.repeat(basket.known[None], len(generators), axis=0)
+            for cell, basket in enumerate(group.baskets)
+            if basket
+        }
+        self.copied: dict[Block, Ints] = {}
+        """The donors of each block's recipients, in the order of the steps."""
+
+    def run(self, iterations: int) -> Drawn:
+        group = self.group
         self._start()
-
-    def cycle(self) -> None:
-        for step in self.group.steps:
-            if step.kind == "item":
-                self._impute_item(step)
-            elif step.kind == "state":
-                donor = self._donors(step)
-                self._set_states(
-                    step.visit, step.recipients, self.state[self.chain, step.visit, donor]
-                )
+        for cycle in range(iterations):
+            for step in group.steps:
+                # Rare items are many, and barely move the other variables' predictions.
+                if step.kind != "rare" or cycle in (0, iterations - 1):
+                    self._take(step)
+        for step in group.closing_steps:
+            self._take(step)
+        drawn: Drawn = [self.state[:, group.incomplete].astype(np.int32)]
+        for cell, basket in enumerate(group.baskets):
+            if basket:
+                copied = [pair for pair in self.copied.items() if pair[0].cell == cell]
+                drawn.append(basket.completed(copied, len(self.chain)))
             else:
-                self._copy_costs(step, self._donors(step))
+                drawn.append(self.variables[:, group.rows.costs[cell], group.lacking[cell]])
+        return drawn
 
-    def close(self) -> None:
-        for step in self.group.closing_steps:
+    def _take(self, step: Step) -> None:
+        if step.kind == "item":
+            self._impute_item(step)
+        elif step.kind == "state":
+            donor = self._donors(step)
+            self._set_states(step.visit, step.recipients, self.state[self.chain, step.visit, donor])
+        elif step.kind == "cost":
             self._copy_costs(step, self._donors(step))
+        elif step.kind == "rare":
+            self._impute_rare_blocks(step)
+        else:
+            (block,) = step.blocks
+            if step.kind == "block":
+                self._describe(block)
+            self._copy_block(block, self._donors(step))
 
     def _start(self) -> None:
         """Missing items start as those of a random complete responder, and costs likewise."""
@@ -84,12 +75,13 @@ class Chains:
         for visit, answers in enumerate(group.levels):
             if len(who := np.flatnonzero(group.incomplete[visit])):
                 donor = self._at_random(np.flatnonzero(group.complete[visit]), len(who))
-                theirs = instrument.levels[group.answered_state[visit, donor]]
-                levels = np.where(answers[who] > 0, answers[who], theirs)
+                levels = np.where(answers[who] > 0, answers[who], answers[donor])
                 self._set_states(visit, who, (levels - 1) @ np.array(instrument.strides))
         for step in group.steps:
             if step.kind == "cost":
                 self._copy_costs(step, self._at_random(step.donors, len(step.recipients)))
+            for block in step.blocks:
+                self._copy_block(block, self._at_random(block.donors, len(block.recipients)))
 
     def _impute_item(self, step: Step) -> None:
         instrument, state = self.group.instrument, self.state[:, step.visit]
@@ -111,18 +103,76 @@ class Chains:
         cost = self.variables[:, step.target]
         cost[:, step.recipients] = cost[self.chain, donor]
 
-    def _donors(self, step: Step) -> Ints:
-        """The patient from whom each recipient copies, in each chain."""
+    def _copy_block(self, block: Block, donor: Ints) -> None:
+        spent, who = self.spent[block.cell], block.recipients
+        spent[:, who] = (
+            spent[self.chain, donor]
+            if block.cost is None
+            else spent[:, who] - self._imputed_cost(block) + block.cost[donor]
+        )
+        self.copied[block] = donor
+        row = self.group.rows.costs[block.cell]
+        self.variables[:, row, who] = damped(spent[:, who], self.group.typical)
+
+    def _imputed_cost(self, block: Block) -> Floats | float:
+        assert block.cost is not None
+        return block.cost[self.copied[block]] if block in self.copied else 0.0
+
+    def _describe(self, block: Block) -> None:
+        """A block is also predicted by the visit's other items, and by its own use elsewhere."""
+        assert block.cost is not None and block.elsewhere is not None
+        target, others, elsewhere = self.group.rows.block
+        rest, typical = self.spent[block.cell] - block.cost, block.cost[block.donors].mean()
+        rest[:, block.recipients] -= self._imputed_cost(block)
+        self.variables[:, target] = damped(block.cost, typical)
+        self.variables[:, others] = damped(rest, self.group.typical)
+        self.variables[:, elsewhere] = damped(block.elsewhere, typical)
+
+    def _impute_rare_blocks(self, step: Step) -> None:
+        """All are matched on one prediction, that of the visit's whole cost.
+
+        Those who used a block at another visit are matched among themselves, if enough of them are
+        donors. A recipient has one random number for all blocks, so that theirs tend to come from
+        one donor, and to go together as real ones do.
+        """
+        weights, drawn, moments = self._fit(step)
+        luck = np.zeros_like(weights)
+        luck[:, step.recipients] = drawn
+        for model in step.models:
+            predicted = predict(self.variables, moments, step.target, model.predictors)
+            served = np.zeros(weights.shape[1], dtype=bool)
+            served[step.recipients[model.among]] = True
+            for block in step.blocks:
+                if not (among := served[block.recipients]).any():
+                    continue
+                assert block.used_elsewhere is not None
+                donors, who, again = block.donors, block.recipients[among], block.used_elsewhere
+                enough = self.nearest <= again[donors].sum() <= len(donors) - self.nearest
+                score = predicted + _APART * again if enough else predicted
+                matched = match(
+                    score[:, donors], score[:, who], weights[:, donors], luck[:, who], self.nearest
+                )
+                unset = np.full((len(self.chain), len(among)), block.recipients)
+                donor = self.copied.get(block, unset).copy()
+                donor[:, among] = donors[matched]
+                self._copy_block(block, donor)
+
+    def _fit(self, step: Step) -> tuple[Floats, Floats, Floats]:
+        """Everyone's weight in a Bayesian bootstrap, the recipients' luck, and the moments."""
         size = len(step.donors)
         drawn = self._uniform(size + len(step.recipients))
-        weights, luck = -np.log1p(-drawn[:, :size]), drawn[:, size:]
-        weights /= weights.sum(axis=1, keepdims=True)
+        weights = -np.log1p(-drawn[:, :size])
         everyone = np.zeros(self.variables.shape[::2])
-        everyone[:, step.donors] = weights
+        everyone[:, step.donors] = weights / weights.sum(axis=1, keepdims=True)
         if self.group.cluster is not None:
             target = self.variables[:, step.target]
             self.variables[:, -1] = cluster_means(target, step.donors, self.group.cluster)
-        moments = weighted_moments(self.variables, everyone)
+        return everyone, drawn[:, size:], weighted_moments(self.variables, everyone)
+
+    def _donors(self, step: Step) -> Ints:
+        """The patient from whom each recipient copies, in each chain."""
+        everyone, luck, moments = self._fit(step)
+        weights = everyone.take(step.donors, 1)
         chosen: Ints = np.empty(luck.shape, np.int64)
         gaps = np.empty_like(luck)
         for model in step.models:

@@ -1,21 +1,24 @@
 """One cycle of a chain: what is imputed in which order, from which donors and predictors."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from polars_vs.analysis.missing.imputation import own
-from polars_vs.analysis.missing.reading.observed import Observed
+from polars_vs.analysis.missing.model.baskets import Block, blocks
+from polars_vs.analysis.missing.reading.observed import CostCell, Observed
 from polars_vs.base.checks import show
 from polars_vs.base.errors import DataError
 from polars_vs.base.types import Bools, Ints
 
 FEWEST_DONORS = 20
 DONORS_PER_PREDICTOR = 3
+_NO_DONOR = f"Leave that visit out of the data, or impute larger groups together with {own('by')}."
 
-Kind: TypeAlias = Literal["item", "state", "cost"]
+Kind: TypeAlias = Literal["item", "state", "cost", "rare", "block", "basket"]
+"""One answer, a whole response or a cost; or of resource use, rare items, other items, or all."""
 Omission: TypeAlias = tuple[Bools, Sequence[int]]
 """Patients, and the rows of the variables that do not predict for them."""
 
@@ -28,7 +31,10 @@ class Rows:
     utilities: Ints
     costs: Ints
     levels: Ints
-    null_covariates: list[Omission]
+    block: Ints
+    """For the block in hand: its cost, that of the visit's other items, and its cost elsewhere."""
+    null_covariates: list[Omission] = field(compare=False)
+    """They act only through the steps' models."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +57,7 @@ class Step:
     models: list[Model]
     what: str
     """For a message, as in `the response at 6 in the group "control"`."""
+    blocks: tuple[Block, ...] = ()
 
     @property
     def predictors(self) -> int:
@@ -72,16 +79,17 @@ class Cycle:
     rows: Rows
 
     def steps(self) -> Iterator[Step]:
-        """At each visit the items, then whole responses, then costs. Total costs come last."""
+        """At each visit the items, then whole responses, then costs. Those given once come last."""
         observed, rows = self.observed, self.rows
-        to_come = list(range(len(observed.costs)))
+        to_come = [number for number, cost in enumerate(observed.costs) if not cost.upfront]
         for visit, responded in enumerate(observed.responded):
+            lacking = observed.incomplete[visit]
             for dimension, row in enumerate(rows.levels):
                 answered = observed.levels[visit, :, dimension] > 0
-                people = responded & answered, responded & ~answered
-                yield from self._step("item", visit, row, *people, to_come)
-            silent = observed.schedule.alive[visit] & ~responded
-            yield from self._step("state", visit, rows.utilities[visit], responded, silent, to_come)
+                people = responded & answered, lacking & responded & ~answered
+                yield from self._response("item", visit, row, *people, to_come)
+            people = responded, lacking & ~responded
+            yield from self._response("state", visit, rows.utilities[visit], *people, to_come)
             yield from self._costs(visit, to_come)
         yield from self._costs(None, to_come)
 
@@ -95,50 +103,92 @@ class Cycle:
             later = [i for i, other in enumerate(costs) if (other.visit or 0) > (cost.visit or 0)]
             yield from self._cost(number, cost.living | cost.dying, cost.dying, later)
 
+    def _response(
+        self, kind: Kind, visit: int, target: int, giving: Bools, lacking: Bools, to_come: list[int]
+    ) -> Iterator[Step]:
+        who, rows = self.who, self.rows
+        if not lacking[who].any():
+            return
+        what = self._what("response", visit)
+        if not self.observed.complete[visit, who].any():
+            raise DataError(
+                f"{what} cannot be imputed, because no living patient has a complete one to copy. "
+                f"{_NO_DONOR}"
+            )
+        same_visit = [rows.utilities[visit]] if kind == "item" else rows.levels
+        people = np.flatnonzero(giving[who]), np.flatnonzero(lacking[who])
+        yield self._step(kind, visit, target, *people, to_come, what, [*same_visit, *rows.block])
+
     def _costs(self, visit: int | None, to_come: list[int]) -> Iterator[Step]:
         for number, cost in enumerate(self.observed.costs):
             if cost.visit == visit:
-                to_come.remove(number)
+                to_come[:] = [other for other in to_come if other != number]
                 yield from self._cost(number, cost.living, cost.living, to_come)
 
-    def _cost(self, number: int, donors: Bools, due: Bools, to_come: list[int]) -> Iterator[Step]:
-        cost, row = self.observed.costs[number], self.rows.costs[number]
-        given = ~np.isnan(cost.values)
-        people = given & donors, ~given & due
-        return self._step("cost", cost.visit, row, *people, to_come, cost.column.name)
+    def _cost(self, number: int, giving: Bools, due: Bools, to_come: list[int]) -> Iterator[Step]:
+        """Of resource use, the rare blocks, each other block, and then baskets missed whole."""
+        cost, who, rows = self.observed.costs[number], self.who, self.rows
+        if not (cost.missing & due)[who].any():
+            return
+        self._must_have_donors(cost, giving)
+        row, unused = rows.costs[number], [*rows.levels, *rows.block]
+        donors = np.flatnonzero((cost.given & giving)[who])
+        recipients = np.flatnonzero((~cost.given & due)[who])
+        if cost.prices is None:
+            what = self._what(f"cost {show(cost.names[0])}", cost.visit)
+            yield self._step("cost", cost.visit, row, donors, recipients, to_come, what, unused)
+            return
+        what = self._what("use of resources", cost.visit)
+        parts = list(blocks(self.observed.costs, number, who, giving, due))
+        if rare := tuple(block for block in parts if block.is_rare):
+            lacking = np.unique(np.concatenate([block.recipients for block in rare]))
+            step = self._step("rare", cost.visit, row, donors, lacking, to_come, what, unused)
+            yield replace(step, blocks=rare)
+        for block in (block for block in parts if not block.is_rare):
+            named = self._what(f"use of {show(cost.names[block.items[0]])}", cost.visit)
+            people, unknown = (block.donors, block.recipients), [*rows.levels, row]
+            step = self._step("block", cost.visit, rows.block[0], *people, to_come, named, unknown)
+            yield replace(step, blocks=(block,))
+        if len(recipients):
+            whole = Block(number, np.arange(len(cost.names)), donors, recipients)
+            step = self._step("basket", cost.visit, row, donors, recipients, to_come, what, unused)
+            yield replace(step, blocks=(whole,))
+
+    def _must_have_donors(self, cost: CostCell, giving: Bools) -> None:
+        given = (~np.isnan(cost.parts) & giving)[:, self.who].any(axis=1)
+        if not given.all():
+            kind = "cost" if cost.prices is None else "use"
+            name = f"{kind} {'of ' * (kind == 'use')}{show(cost.names[int(given.argmin())])}"
+            raise DataError(
+                f"{self._what(name, cost.visit)} cannot be imputed, because no living patient has "
+                f"that {kind} to copy. If they had none, enter 0 in place of the blanks. "
+                f"{'' if cost.visit is None else _NO_DONOR}".strip()
+            )
+
+    def _what(self, thing: str, visit: int | None) -> str:
+        labels = self.observed.schedule.labels
+        when = "" if visit is None or len(labels) == 1 else f" at {show(labels[visit])}"
+        return f"the {thing}{when}{self.name}"
 
     def _step(
         self,
         kind: Kind,
         visit: int | None,
         target: int,
-        giving: Bools,
-        lacking: Bools,
+        donors: Ints,
+        recipients: Ints,
         costs_to_come: list[int],
-        column: str = "",
-    ) -> Iterator[Step]:
-        observed, rows, who = self.observed, self.rows, self.who
-        donors, recipients = np.flatnonzero(giving[who]), np.flatnonzero(lacking[who])
-        if not len(recipients):
-            return
-        labels = observed.schedule.labels
-        when = "" if visit is None or len(labels) == 1 else f" at {show(labels[visit])}"
-        what = f"the {f'cost {show(column)}' if kind == 'cost' else 'response'}{when}{self.name}"
-        if not (giving if kind == "cost" else observed.complete[visit])[who].any():
-            raise DataError(
-                f"{what} cannot be imputed, because no living patient has "
-                f"{'that cost' if kind == 'cost' else 'a complete one'} to copy. Leave that visit "
-                f"out of the data, or impute larger groups together with {own('by')}."
-            )
-        same_visit = [int(rows.utilities[visit or 0])] if kind == "item" else rows.levels.tolist()
-        own_rows = [0, target, *same_visit]
+        what: str,
+        unused: Sequence[int],
+    ) -> Step:
+        later = len(self.rows.utilities) if visit is None else visit + 1
         omissions = [
-            (np.ones(len(who), dtype=bool), own_rows),
-            *self._after_dropout(len(labels) if visit is None else visit + 1, costs_to_come),
-            _missing_together(rows.null_covariates, donors, recipients),
+            (np.ones(len(self.who), dtype=bool), [0, target, *unused]),
+            *self._after_dropout(later, costs_to_come),
+            _missing_together(self.rows.null_covariates, donors, recipients),
         ]
-        models = _models(rows.count, omissions, recipients)
-        yield Step(kind, visit or 0, target, donors, recipients, models, what)
+        models = _models(self.rows.count, omissions, recipients)
+        return Step(kind, visit or 0, int(target), donors, recipients, models, what)
 
     def _after_dropout(self, later: int, costs_to_come: list[int]) -> list[Omission]:
         """Later visits do not predict for a patient who answered none of them. Nor do later costs.
@@ -149,7 +199,7 @@ class Cycle:
         observed, who = self.observed, self.who
         no_costs = np.ones(len(who), dtype=bool)
         for number in costs_to_come:
-            no_costs &= np.isnan(observed.costs[number].values[who])
+            no_costs &= ~observed.costs[number].given[who]
         return [
             (observed.responded[later:, who].sum(axis=0) == 0, list(self.rows.utilities[later:])),
             (no_costs, list(self.rows.costs[costs_to_come])),

@@ -6,26 +6,46 @@ from functools import cached_property
 import numpy as np
 
 from polars_vs.analysis.missing.reading.schedule import Schedule
-from polars_vs.base.frames import Column
 from polars_vs.base.instruments import Instrument
 from polars_vs.base.types import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class CostCell:
-    """One cost of each patient: that of a visit, or with `visit` None their total."""
+    """One cost of each patient: that of a visit, or with `visit` None one that is given once."""
 
-    column: Column
+    names: tuple[str, ...]
+    """Its column, or with `prices` the columns of its items."""
     visit: int | None
-    values: Floats
-    """NaN where it is not given."""
+    parts: Floats
+    """`names` × patients, with NaN where it is not given."""
     living: Bools
     dying: Bools
     """Those who died in the period that the cost covers, if the analysis needs their cost."""
+    prices: Floats | None = None
+    upfront: bool = False
+
+    @cached_property
+    def given(self) -> Bools:
+        """The patients who have it, or have at least one of its items."""
+        return np.asarray((~np.isnan(self.parts)).any(axis=0))
+
+    @cached_property
+    def missing_parts(self) -> Bools:
+        return np.isnan(self.parts) & (self.living | self.dying)
+
+    @cached_property
+    def missing(self) -> Bools:
+        return np.asarray(self.missing_parts.any(axis=0))
 
     @property
-    def missing(self) -> Bools:
-        return np.isnan(self.values) & (self.living | self.dying)
+    def much_missing(self) -> Bools:
+        """The patients who lack items that make up over a quarter of the mean cost."""
+        if self.prices is None:
+            return self.missing
+        seen = np.maximum((~np.isnan(self.parts)).sum(axis=1), 1)
+        mean = self.prices * np.nansum(self.parts, axis=1) / seen
+        return np.asarray(mean @ self.missing_parts > mean.sum() / 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,10 +67,17 @@ class Observed:
 
     @cached_property
     def incomplete(self) -> Bools:
-        return self.schedule.alive & ~self.complete
+        """The responses to impute."""
+        return self.schedule.alive & ~self.complete & ~self.schedule.assumed[:, None]
 
     @cached_property
     def lacks_something(self) -> Bools:
         """For each patient."""
         lacking = np.vstack([self.incomplete, *(cost.missing for cost in self.costs)])
+        return np.asarray(lacking.any(axis=0))
+
+    @property
+    def lacks_much(self) -> Bools:
+        """Among 60 items nearly everyone skips one, which says little of what is known."""
+        lacking = np.vstack([self.incomplete, *(cost.much_missing for cost in self.costs)])
         return np.asarray(lacking.any(axis=0))

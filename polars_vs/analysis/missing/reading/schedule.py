@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.missing.reading.timing import Timing, kind, resolution
-from polars_vs.analysis.outcomes.clock import as_numbers, deaths, starts
+from polars_vs.analysis.outcomes.clock import as_numbers, deaths, refuse_answers_after_death, starts
 from polars_vs.analysis.outcomes.visits import Visits
-from polars_vs.base.advice import Advice
+from polars_vs.base.advice import Advice, private
 from polars_vs.base.checks import listing, must_fit, show
 from polars_vs.base.errors import DataError
 from polars_vs.base.types import Bools, Floats, Ints
@@ -32,10 +32,14 @@ class Schedule:
     """The visits after baseline."""
     needed: Bools
     """The visits that the outcome reads. The others only help to predict them."""
+    assumed: Bools
+    """The visits at which the outcome assumes a utility for whoever gave none."""
+    costless: Ints
+    """Blank rows after a death that close no period. Like absent ones, they cost nothing."""
 
     @classmethod
-    def of(cls, visits: Visits, timing: Timing, group: Ints) -> "Schedule":
-        """`group` is each patient's `by` group."""
+    def of(cls, visits: Visits, timing: Timing, group: Ints, blank: Bools) -> "Schedule":
+        """`group` is each patient's `by` group, and `blank` is `CostColumns.blank`."""
         frame, patient, size = visits.frame, visits.patient, len(visits.first)
         clock = _clock(visits)
         death = _deaths(visits, clock)
@@ -43,8 +47,10 @@ class Schedule:
         start = starts(visits) if "start" in frame else None
         labels, visit = _visits(visits, timing, clock, start, living)
         follow_up, needed = _roles(visits, timing, labels, visit, clock, start, living)
+        assumed = ~follow_up & (timing.baseline is not None)
         if not (timing.stated or timing.ends):
-            _must_be_even(visits, timing, labels, visit, living, needed, np.isfinite(death))
+            dies = np.isfinite(death)
+            _must_be_even(visits, timing, labels, visit, living, needed & ~assumed, dies)
         kept = needed | _well_answered(visits, len(labels), visit, living, group)
         visit = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[visit]
         must_fit(
@@ -59,8 +65,14 @@ class Schedule:
         for index in np.flatnonzero(~living & (visit >= 0))[::-1]:
             row[visit[index], patient[index]], time[visit[index], patient[index]] = index, np.inf
         alive = np.logical_and.accumulate(time < death, axis=0)
-        _place_last_rows(row, alive, patient, living)
-        return cls(labels.filter(kept), row, time, alive, follow_up[kept], needed[kept])
+        costless = _place_last_rows(row, alive, patient, living, blank)
+        roles = follow_up[kept], needed[kept], assumed[kept]
+        return cls(labels.filter(kept), row, time, alive, *roles, costless)
+
+    @property
+    def no_baseline(self) -> bool:
+        """Whether the first visit already closes a period of follow-up."""
+        return len(self.labels) > 0 and bool(self.follow_up[0])
 
     def grid(self, values: np.ndarray, absent: float) -> np.ndarray:
         """A value for each row, laid out as visits × patients."""
@@ -71,9 +83,8 @@ class Schedule:
     @property
     def dying(self) -> Bools:
         """The rows that close a period in which the patient died. It may have had costs."""
-        dying = np.zeros_like(self.alive)
-        dying[1:] = self.alive[:-1] & ~self.alive[1:] & (self.row[1:] >= 0)
-        return dying
+        before = np.vstack([np.full_like(self.alive[:1], self.no_baseline), self.alive[:-1]])
+        return np.asarray(before & ~self.alive & (self.row >= 0))
 
 
 def _clock(visits: Visits) -> Floats:
@@ -101,9 +112,7 @@ def one_each(visits: Visits, name: str, fix: str) -> pl.Series:
 
 def _deaths(visits: Visits, clock: Floats) -> Floats:
     death = deaths(visits, clock, kind(visits.frame["time"].dtype))
-    after = (visits.state >= 0) & (clock > death[visits.patient])
-    fix = "Correct the time of death, or remove the response."
-    visits.refuse(after, "death", fix, ", before a response,")
+    refuse_answers_after_death(visits, clock, death)
     return death
 
 
@@ -162,14 +171,16 @@ def _roles(
             if known and when not in known:
                 raise DataError(
                     f"{Advice(option, when)} is not in {visits.origin['time']}. "
-                    f"Choose from {listing(known)}."
+                    f"Choose from {private(listing(known))}."
                 )
         first, last = (known.index(when) if known else 0 for when in timing.ends)
         return place > min(first, last), (place == first) | (place == last)
     rows = pl.DataFrame({"visit": visit, "since": _since(visits, clock, start)}).filter(living)
     spread = rows.group_by("visit").agg(usual=pl.median("since"), earliest=pl.min("since"))
     _, usual, earliest = spread.sort("visit").to_numpy().T
-    baseline = 0 if start is None else max(int((usual <= 0).sum()) - 1, 0)
+    baseline = int((usual <= 0).sum()) - 1
+    if timing.baseline is None:
+        baseline = 0 if start is None else max(baseline, 0)
     last = len(labels) if timing.horizon is None else (earliest < timing.horizon * (1 - 1e-7)).sum()
     return (place > baseline) | (len(labels) == 1), (baseline <= place) & (place <= last)
 
@@ -194,8 +205,9 @@ def _must_be_even(
     if (odd := odd & needed).any():
         time = visits.origin["time"]
         raise DataError(
-            f"the times in {time} differ between patients, as {show(labels[int(odd.argmax())])} "
-            "does, so they do not say which visit a patient has missed. Name the column of "
+            f"the times in {time} differ between patients, as "
+            f"{private(show(labels[int(odd.argmax())]))} does, so they do not say which visit a "
+            "patient has missed. Name the column of "
             f"scheduled visits with {timing.own('visit')}. If each of these {size:,} times is a "
             f"scheduled visit, pass {timing.own('visit', time.name)}."
         )
@@ -244,10 +256,23 @@ def _due(
     return time
 
 
-def _place_last_rows(row: Ints, alive: Bools, patient: Ints, living: Bools) -> None:
-    """A row at the time of death stands for the next visit, since it holds that period's cost."""
+def _place_last_rows(row: Ints, alive: Bools, patient: Ints, living: Bools, blank: Bools) -> Ints:
+    """A row at the time of death stands for the next visit, since it holds that period's cost.
+
+    So does a later visit's row that has some of its costs, if the next visit has no row. Where it
+    has none, it is only an empty form. The rows of such forms are returned.
+    """
     dead = np.flatnonzero(~living)
     who, first = np.unique(patient[dead], return_index=True)
     visit = alive[:, who].sum(axis=0)
     unplaced = ~np.isin(dead[first], row[:, who]) & (visit < len(row))
     row[visit[unplaced], who[unplaced]] = dead[first][unplaced]
+    if not blank.size:
+        return np.empty(0, dtype=np.int64)
+    skipped = (visit < len(row)) & (row[np.minimum(visit, len(row) - 1), who] < 0)
+    last, who, visit = dead[first][skipped], who[skipped], visit[skipped]
+    empty = blank[:, last].all(axis=0)
+    partial = blank[:, last].any(axis=0) & ~empty
+    row[np.isin(row, last[partial])] = -1
+    row[visit[partial], who[partial]] = last[partial]
+    return np.asarray(last[empty])

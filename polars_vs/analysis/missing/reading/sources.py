@@ -1,33 +1,32 @@
 """The columns that say what is missing, and the reading of them into `Observed`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from polars_vs.analysis.missing.reading.cost_names import CostNames
-from polars_vs.analysis.missing.reading.observed import CostCell, Observed
-from polars_vs.analysis.missing.reading.schedule import Schedule, one_each
+from polars_vs.analysis.missing.reading.costs import CostColumns
+from polars_vs.analysis.missing.reading.observed import Observed
+from polars_vs.analysis.missing.reading.schedule import Schedule
 from polars_vs.analysis.missing.reading.timing import Timing
 from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.errors import DataError
-from polars_vs.base.frames import Column, numeric, unused
+from polars_vs.base.frames import Column, col, known, unused
 from polars_vs.base.instruments import Instrument
 from polars_vs.base.types import Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Sources:
-    """`by`, `costs`, `totals` and `more` map working names to the user's columns."""
+    """`by` and `more` map working names to the user's columns."""
 
     instrument: Instrument
     levels: Sequence[pl.Expr]
     timing: Timing
     by: Mapping[str, Column]
-    costs: Mapping[str, Column]
-    totals: Mapping[str, Column]
-    until_death: frozenset[str]
+    costs: CostColumns
     more: Mapping[str, Column]
     working: str
     """The name of the struct that holds the working columns, beside the user's own."""
@@ -44,25 +43,28 @@ class Sources:
         costs: CostNames,
         more: Mapping[str, Column],
     ) -> "Sources":
-        def cost_columns(prefix: str, names: frozenset[str]) -> dict[str, Column]:
-            found = (numeric(query, "cost", name) for name in sorted(names))
-            return {f"{prefix}_{i}": cost for i, cost in enumerate(found)}
-
         return cls(
             instrument,
             levels,
             timing,
             {f"by_{i}": found for i, found in enumerate(by)},
-            cost_columns("cost", costs.by_visit),
-            cost_columns("total", costs.totals),
-            costs.until_death,
+            CostColumns.of(query, costs),
             more,
             unused("imputation_input", query.collect_schema()),
         )
 
     @property
     def columns(self) -> dict[str, Column]:
-        return {**self.timing.columns, **self.by, **self.costs, **self.totals, **self.more}
+        return {**self.timing.columns, **self.by, **self.costs.columns, **self.more}
+
+    @property
+    def reviewed(self) -> dict[str, Column]:
+        """Those that may hold a code or a slip, for a call that has no estimator to review them."""
+        predictors = {
+            name: replace(found, option="covariates") if found.option == "adjust" else found
+            for name, found in self.more.items()
+        }
+        return {**self.columns, **predictors}
 
     def select(self, query: pl.LazyFrame, keep: Sequence[str]) -> pl.LazyFrame:
         """The user's columns `keep`, and the working columns."""
@@ -89,24 +91,29 @@ class Sources:
             )
         if "time" not in frame:
             frame = frame.with_columns(time=pl.lit(0))
-        elif "visit" in frame:
-            frame = _without_undated(frame, [*levels, *map(pl.col, (*self.costs, *self.totals))])
-        visits = Visits.of(frame, self.columns)
-        return selected.drop(self.working)[visits.frame["position"]], visits
+        once, added = [*self.costs.once], [*self.costs.repeating]
+        visits = Visits.of(frame, self.columns, once=once, added=added)
+        own = selected.drop(self.working)
+        return visits.carry(own[frame["position"]]) if own.width else own, visits
+
+    def with_groups(self, frame: pl.DataFrame, groups: pl.DataFrame, group: Ints) -> pl.DataFrame:
+        """`frame`, with a group that is given once for a patient in all their rows."""
+        plain = [one.name for one in self.by.values() if one.expr.meta.eq(col(one.name))]
+        if not plain:
+            return frame
+        return frame.with_columns(list(groups[group].select(pl.selectors.by_name(*plain))))
 
     def groups(self, visits: Visits) -> tuple[pl.DataFrame, Ints]:
         """The `by` groups, sorted and under the user's names, and each patient's."""
         if not self.by:
             return pl.DataFrame(), np.zeros(len(visits.first), dtype=np.int64)
-        for name, found in self.by.items():
-            values = visits.frame[name]
-            null = (values.fill_nan(None) if found.dtype.is_float() else values).is_null()
-            fix = "Give every row its group, or filter those rows out."
-            if "id" in self.timing.columns:
-                visits.refuse(null, name, fix)
-            elif null.any():
-                raise DataError(f"{found} holds a null or NaN. {fix}")
         keys = pl.DataFrame([visits.constant(name) for name in self.by])
+        for name, found in self.by.items():
+            if (blank := ~known(keys[name]).to_numpy()).any():
+                fix = "Give every patient their group, or leave those patients out."
+                if "id" not in self.timing.columns:
+                    raise DataError(f"{found} is blank for {blank.sum():,} patient(s). {fix}")
+                visits.refuse(blank[visits.patient], name, fix)
         groups = keys.unique().sort(*self.by)
         numbered = groups.with_row_index("group")
         group = keys.join(numbered, on=list(self.by), how="left", maintain_order="left")["group"]
@@ -114,33 +121,9 @@ class Sources:
         return groups.rename(names), group.cast(pl.Int64).to_numpy()
 
     def observe(self, visits: Visits, group: Ints) -> Observed:
-        schedule = Schedule.of(visits, self.timing, group)
-        levels = visits.frame.select("^level_[0-9]+$").fill_null(0).cast(pl.Int8).to_numpy()
-        cells, nobody = [], np.zeros(len(visits.first), dtype=bool)
-        for name, found in {**self.costs, **self.totals}.items():
-            if visits.frame[name].is_infinite().any():
-                raise DataError(f"{found} holds an infinity. Correct it, or set it to null.")
-        for name, found in self.costs.items():
-            grid = schedule.grid(visits.frame[name].to_numpy(), np.nan)
-            dying = schedule.dying & (found.name in self.until_death)
-            for visit, alive in enumerate(schedule.alive):
-                # Many trials collect no cost at baseline, and no sum needs it.
-                summed = schedule.needed[visit] and schedule.follow_up[visit]
-                donors = np.bincount(group, ~np.isnan(grid[visit]) & alive)
-                if summed or donors.all():
-                    cells.append(CostCell(found, visit, grid[visit], alive, dying[visit]))
-        for name, found in self.totals.items():
-            total = one_each(visits, name, "A total cost is one figure for each patient.")
-            cells.append(CostCell(found, None, total.to_numpy(), ~nobody, nobody))
+        schedule = Schedule.of(visits, self.timing, group, self.costs.blank(visits))
+        # Numbers are the levels of one dimension, and can be many.
+        dtype = pl.Int8 if max(self.instrument.shape) < 128 else pl.Int32
+        levels = visits.frame.select("^level_[0-9]+$").fill_null(0).cast(dtype).to_numpy()
+        cells = list(self.costs.cells(visits, schedule, group))
         return Observed(self.instrument, schedule, schedule.grid(levels, 0), cells)
-
-
-def _without_undated(frame: pl.DataFrame, answers: list[pl.Expr]) -> pl.DataFrame:
-    """A missed visit has no date. Its empty row is the same as an absent one, which gets a date."""
-    undated = pl.col("time").is_null()
-    empty = undated & pl.all_horizontal(answer.is_null() for answer in answers)
-    if "death" in frame:
-        empty &= pl.col("death").is_null() | (pl.col("death").is_not_null() & ~undated).any().over(
-            "id"
-        )
-    return frame.filter(~empty | undated.all().over("id"))

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from polars_vs.analysis.outcomes.change import Change
+from polars_vs.analysis.outcomes.about import About, about
 from polars_vs.analysis.outcomes.clock import MICROSECONDS_A_DAY, PER_YEAR
-from polars_vs.analysis.outcomes.measures import Outcome
-from polars_vs.analysis.outcomes.qalys import QALY
+from polars_vs.analysis.outcomes.follow_up import FollowUp
+from polars_vs.analysis.outcomes.timing import event_column
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import show
 from polars_vs.base.errors import ColumnError, OptionError
@@ -31,6 +31,10 @@ class Timing:
     """The end of a QALY's follow-up, in the units of `as_numbers`."""
     stated: bool = False
     """Whether the user has said what the scheduled visits are."""
+    named: bool = False
+    """Whether the user's column holds the visits' names, to which the outcome gives times."""
+    baseline: float | None = None
+    """The utility that the outcome assumes at time zero."""
 
     @classmethod
     def of(
@@ -41,25 +45,30 @@ class Timing:
         own: Callable[..., Advice],
     ) -> "Timing":
         """`given` holds the options `id`, `time`, `death` and `visit`."""
-        names, stated = _names(outcome, given, own), given["visit"] is not None
+        asked = about(outcome)
+        names, named = _names(asked, given, own), asked.times is not None
+        stated = named or given["visit"] is not None
         columns = {option: column(query, option, name) for option, name in names.items()}
         if "time" not in columns:
             return cls(columns, own)
-        time, ends, horizon = columns["time"], None, None
-        if isinstance(outcome, Change):
-            ends = outcome.start, outcome.end
-        elif kind(time.dtype) == "dates" and not stated:
+        if named:
+            columns |= FollowUp.of(query, outcome).columns
+            columns.pop("visit", None)
+        time, horizon = columns["time"], None
+        if "death" in columns and kind(time.dtype) != "labels":
+            columns["death"] = event_column(query, "death", names["death"], time)
+        if kind(time.dtype) == "dates" and not (stated or asked.ends):
             raise OptionError(
                 f"{time} holds dates, which do not say which visit a patient has missed. Name the "
                 f"column of scheduled visits with {own('visit')}."
             )
         for option in sorted(columns.keys() & {"death", "start", "visit"}):
             _check_kind(columns[option], time)
-        if isinstance(outcome, QALY) and outcome.horizon is not None:
-            days = PER_YEAR["days"] / PER_YEAR[outcome.unit or "days"]
+        if asked.horizon is not None:
+            days = PER_YEAR["days"] / PER_YEAR[asked.time_unit or "days"]
             unit = 1 if kind(time.dtype) == "numbers" else days * MICROSECONDS_A_DAY
-            horizon = outcome.horizon * unit
-        return cls(columns, own, ends, horizon, stated)
+            horizon = asked.horizon * unit
+        return cls(columns, own, asked.ends, horizon, stated, named, asked.baseline)
 
     @property
     def in_order(self) -> bool:
@@ -69,27 +78,24 @@ class Timing:
 
 
 def _names(
-    outcome: object, given: Mapping[str, str | None], own: Callable[..., Advice]
+    outcome: About, given: Mapping[str, str | None], own: Callable[..., Advice]
 ) -> dict[str, str]:
-    if outcome is not None and (not isinstance(outcome, Outcome) or isinstance(outcome, type)):
-        raise OptionError(
-            f"{Advice('outcome')} takes pvs.QALY(...), pvs.Change(...) or pvs.Repeated(...), not "
-            f"{outcome!r:.80}."
-        )
     names = dict(given)
     for option in ("id", "time", "death"):
-        theirs = getattr(outcome, option, names[option])
+        # Only QALYs must know of every death. A change may be that of the survivors.
+        if (theirs := getattr(outcome, option)) is None and not outcome.has_period:
+            continue
         if names[option] not in (None, theirs):
             raise OptionError(
                 f"{own(option, names[option])} differs from the outcome, whose {Advice(option)} is "
                 f"{show(theirs)}. Give it in the outcome alone."
             )
         names[option] = theirs
-    names["start"] = getattr(outcome, "start", None) if isinstance(outcome, QALY) else None
+    names["start"] = outcome.start
     names["time"] = names["time"] or names["visit"]
     if names["visit"] == names["time"]:
         names["visit"] = None
-    if isinstance(outcome, Change) and names["visit"]:
+    if outcome.ends and names["visit"]:
         raise OptionError(f"the times of a change are its visits. Leave out {own('visit')}.")
     for option, needed in (("time", "id"), ("death", "time")):
         if names[option] and not names[needed]:
