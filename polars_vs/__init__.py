@@ -7,6 +7,8 @@ from polars_vs import expr, plot
 from polars_vs import namespace as _namespace  # noqa: F401
 from polars_vs.analysis.decision.compare_arms import compare_arms
 from polars_vs.analysis.decision.cost_effectiveness import cost_effectiveness
+from polars_vs.analysis.decision.cost_table import cost_table
+from polars_vs.analysis.decision.interaction import compare_subgroups
 from polars_vs.analysis.decision.psa import psa
 from polars_vs.analysis.descriptive.changes import level_changes, paretian_change
 from polars_vs.analysis.descriptive.data_review import review
@@ -15,7 +17,9 @@ from polars_vs.analysis.descriptive.frequencies import (
     level_frequencies,
     state_frequencies,
 )
+from polars_vs.analysis.descriptive.patient_flow import patient_flow
 from polars_vs.analysis.descriptive.summary import describe
+from polars_vs.analysis.estimates.compare_norms import compare_norms
 from polars_vs.analysis.estimates.pooled_diff import pooled_diff
 from polars_vs.analysis.estimates.pooled_mean import pooled_mean
 from polars_vs.analysis.missing.complete import complete
@@ -52,6 +56,10 @@ from polars_vs.base.notices import Notice, silence
 from polars_vs.files.reading import read, scan
 from polars_vs.files.writing import write
 from polars_vs.reporting.report import report
+from polars_vs.valuing.norms.expectancy import age_adjust, qale
+from polars_vs.valuing.norms.life_tables import life_table, life_tables
+from polars_vs.valuing.norms.norm_sets import norms
+from polars_vs.valuing.norms.severity import shortfall
 from polars_vs.valuing.registry.catalogue import value_set, value_sets
 from polars_vs.valuing.registry.dsu import DSUMapping
 from polars_vs.valuing.registry.installing import install
@@ -62,12 +70,17 @@ from polars_vs.valuing.scoring.report import check
 from polars_vs.valuing.scoring.stacking import stack_visits
 from polars_vs.valuing.scoring.utilities import impute, score
 from polars_vs.valuing.sets.value_set import ValueSet
+from polars_vs.valuing.valuation.bayes_fit import BayesFit
+from polars_vs.valuing.valuation.bootstrap_fit import BootstrapFit
 from polars_vs.valuing.valuation.choices import Choices
 from polars_vs.valuing.valuation.compare_fits import compare_fits
+from polars_vs.valuing.valuation.fit import Fit
 from polars_vs.valuing.valuation.study import ValuationStudy
 
 __all__ = [
     "QALY",
+    "BayesFit",
+    "BootstrapFit",
     "ByColumn",
     "Change",
     "Choices",
@@ -77,6 +90,7 @@ __all__ = [
     "DSUMapping",
     "DataError",
     "FileError",
+    "Fit",
     "Imputation",
     "InvalidResponseError",
     "Measured",
@@ -94,13 +108,17 @@ __all__ = [
     "ValuationStudy",
     "ValueSet",
     "ValueSetError",
+    "age_adjust",
     "bootstrap",
     "bootstrap_size",
     "check",
     "compare_arms",
     "compare_fits",
+    "compare_norms",
+    "compare_subgroups",
     "complete",
     "cost_effectiveness",
+    "cost_table",
     "describe",
     "diversity",
     "expr",
@@ -109,21 +127,27 @@ __all__ = [
     "install",
     "level_changes",
     "level_frequencies",
+    "life_table",
+    "life_tables",
     "missing_patterns",
     "mixed_fit",
+    "norms",
     "paretian_change",
+    "patient_flow",
     "plot",
     "pool",
     "pooled_diff",
     "pooled_fit",
     "pooled_mean",
     "psa",
+    "qale",
     "qaly",
     "read",
     "report",
     "review",
     "scan",
     "score",
+    "shortfall",
     "silence",
     "stack_visits",
     "state",

@@ -9,6 +9,8 @@ import polars as pl
 from polars_vs import expr
 from polars_vs.analysis.decision.compare_arms import compare_arms
 from polars_vs.analysis.decision.cost_effectiveness import cost_effectiveness
+from polars_vs.analysis.decision.cost_table import cost_table
+from polars_vs.analysis.decision.interaction import compare_subgroups
 from polars_vs.analysis.decision.psa import psa
 from polars_vs.analysis.descriptive.changes import level_changes, paretian_change
 from polars_vs.analysis.descriptive.data_review import review
@@ -17,7 +19,9 @@ from polars_vs.analysis.descriptive.frequencies import (
     level_frequencies,
     state_frequencies,
 )
+from polars_vs.analysis.descriptive.patient_flow import patient_flow
 from polars_vs.analysis.descriptive.summary import describe
+from polars_vs.analysis.estimates.compare_norms import compare_norms
 from polars_vs.analysis.estimates.pooled_diff import pooled_diff
 from polars_vs.analysis.estimates.pooled_mean import pooled_mean
 from polars_vs.analysis.missing.complete import complete
@@ -74,6 +78,10 @@ class FrameNamespace(_Namespace):
     diversity = _method(diversity)
     paretian_change = _method(paretian_change)
     level_changes = _method(level_changes)
+    patient_flow = _method(patient_flow)
+    cost_table = _method(cost_table)
+    compare_subgroups = _method(compare_subgroups)
+    compare_norms = _method(compare_norms)
     fill_patients = _method(fill_patients)
     mixed_fit = _method(mixed_fit)
     review = _method(review)
