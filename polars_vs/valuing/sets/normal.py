@@ -4,7 +4,7 @@ An outcome is a sparse row `a` of weights on states, and its error has variance 
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Protocol
 
 import numpy as np
@@ -166,7 +166,7 @@ class Misspecification:
     def diagonal(self) -> Floats:
         return self.sd**2
 
-    @property
+    @cached_property
     def kernels(self) -> list[Floats]:
         decays = self.decay if isinstance(self.decay, tuple) else [self.decay] * len(self.shape)
         return list(map(level_correlation, self.shape, decays))
@@ -184,11 +184,12 @@ class Misspecification:
         if b is a and np.diff(a.indptr).max(initial=0) ** 2 < self.rank:
             return self._pairwise(a)
         result = np.empty(a.shape[0])
-        step = max(BLOCK_CELLS // self.rank, 1)
+        step = max(BLOCK_CELLS // 16 // self.rank, 1)
         for start in range(0, len(result), step):
             rows = slice(start, start + step)
-            spread = kronecker(self.kernels, self.on_grid(a[rows].toarray()))
-            result[rows] = np.einsum("si,si->i", spread, self.on_grid(b[rows].toarray()))
+            left = self.on_grid(a[rows].toarray())
+            right = left if b is a else self.on_grid(b[rows].toarray())
+            result[rows] = np.einsum("si,si->i", kronecker(self.kernels, left), right)
         return result
 
     def on_grid(self, rows: Floats) -> Floats:
@@ -202,14 +203,23 @@ class Misspecification:
         lengths = np.diff(a.indptr)
         row = np.repeat(np.arange(len(lengths)), lengths)
         weight = a.data * self.sd[a.indices]
-        levels = np.array(np.unravel_index(self.states, self.shape), dtype=np.int8)[:, a.indices]
-        decays = np.ones(len(self.shape)) * np.array(self.decay)
-        result = np.zeros(len(lengths)) + np.bincount(row, weight**2, len(lengths))
+        first, second = self._halves
+        high, low = (place[a.indices] for place in np.divmod(self.states, len(second)))
+        products = weight**2
         for lag in range(1, lengths.max(initial=0)):
             i = np.flatnonzero(row[lag:] == row[:-lag])
-            kernel = np.exp(-decays @ (levels[:, i] - levels[:, i + lag]) ** 2)
-            result += np.bincount(row[i], 2 * weight[i] * weight[i + lag] * kernel, len(lengths))
-        return result
+            j = i + lag
+            kernel = first.take(high[i] * len(first) + high[j])
+            kernel *= second.take(low[i] * len(second) + low[j])
+            products[i] += 2 * weight[i] * weight[j] * kernel
+        return np.zeros(len(lengths)) + np.bincount(row, products, len(lengths))
+
+    @cached_property
+    def _halves(self) -> tuple[Floats, Floats]:
+        """Two small matrices whose Kronecker product is the kernel."""
+        kernels, one = self.kernels, np.ones((1, 1))
+        cut = int(np.abs(np.log(np.cumprod(self.shape) / self.rank**0.5)).argmin()) + 1
+        return reduce(np.kron, kernels[:cut], one), reduce(np.kron, kernels[cut:], one)
 
     def restrict(self, states: Ints) -> "Misspecification":
         return replace(self, states=self.states[states], sd=self.sd[states])

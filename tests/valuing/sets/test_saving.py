@@ -11,7 +11,7 @@ DATA = Path(__file__).parents[2] / "data"
 KINDS = [UK, "eq5d3l-uk-mi", "eq5d5l-no", "eq5d5l-ph", "eq5d5l-eg", "eq5dy3l-id", "eq5d5l-pl"]
 
 
-@pytest.mark.filterwarnings("ignore:the value-set error of")
+@pytest.mark.filterwarnings("ignore:The value-set error of")
 @pytest.mark.parametrize("id", KINDS)
 @pytest.mark.parametrize("derive", [lambda vs: vs, lambda vs: vs.with_misspecification(0.02, 0.3)])
 def test_a_saved_set_gives_the_same_tables_and_draws(id, derive, tmp_path):
