@@ -3,6 +3,9 @@
 Importing this package registers `.vs` on DataFrame, LazyFrame and Expr.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from polars_vs import expr, plot
 from polars_vs import namespace as _namespace  # noqa: F401
 from polars_vs.analysis.decision.compare_arms import compare_arms
@@ -23,6 +26,7 @@ from polars_vs.analysis.estimates.compare_norms import compare_norms
 from polars_vs.analysis.estimates.pooled_diff import pooled_diff
 from polars_vs.analysis.estimates.pooled_mean import pooled_mean
 from polars_vs.analysis.missing.complete import complete
+from polars_vs.analysis.missing.completeness import completeness
 from polars_vs.analysis.missing.imputation import Imputation
 from polars_vs.analysis.missing.patterns import missing_patterns
 from polars_vs.analysis.mixed.fit import MixedFit
@@ -77,6 +81,13 @@ from polars_vs.valuing.valuation.compare_fits import compare_fits
 from polars_vs.valuing.valuation.fit import Fit
 from polars_vs.valuing.valuation.study import ValuationStudy
 
+if TYPE_CHECKING:
+    from polars_vs.reporting.plan import Plan
+    from polars_vs.reporting.results import Results
+
+# These need pydantic, which a program that only scores should not wait for.
+_LATE = {"Plan": "polars_vs.reporting.plan", "Results": "polars_vs.reporting.results"}
+
 __all__ = [
     "QALY",
     "BayesFit",
@@ -99,9 +110,11 @@ __all__ = [
     "NoUncertaintyWarning",
     "Notice",
     "OptionError",
+    "Plan",
     "PolarsVsError",
     "PolarsVsWarning",
     "Repeated",
+    "Results",
     "TimeToDeath",
     "TooLargeError",
     "Utilities",
@@ -117,6 +130,7 @@ __all__ = [
     "compare_norms",
     "compare_subgroups",
     "complete",
+    "completeness",
     "cost_effectiveness",
     "cost_table",
     "describe",
@@ -156,3 +170,9 @@ __all__ = [
     "value_sets",
     "write",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LATE:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_LATE[name]), name)

@@ -25,6 +25,7 @@ from polars_vs.analysis.estimates.compare_norms import compare_norms
 from polars_vs.analysis.estimates.pooled_diff import pooled_diff
 from polars_vs.analysis.estimates.pooled_mean import pooled_mean
 from polars_vs.analysis.missing.complete import complete
+from polars_vs.analysis.missing.completeness import completeness
 from polars_vs.analysis.missing.patterns import missing_patterns
 from polars_vs.analysis.mixed.mixed_fit import mixed_fit
 from polars_vs.analysis.outcomes.filling import fill_patients
@@ -78,6 +79,7 @@ class FrameNamespace(_Namespace):
     diversity = _method(diversity)
     paretian_change = _method(paretian_change)
     level_changes = _method(level_changes)
+    completeness = _method(completeness)
     patient_flow = _method(patient_flow)
     cost_table = _method(cost_table)
     compare_subgroups = _method(compare_subgroups)

@@ -21,7 +21,7 @@ def allowing(*phrases):
 
 
 FEW_CLUSTERS, BARE_COST = "rests on only", "summed as given, which"
-TREATED_AT_THE_START = "every patient in the arm"
+TREATED_AT_THE_START = "At the start, every patient in the arm"
 UNLIKE_GROUPS = "differ much in both size"
 
 

@@ -7,29 +7,24 @@ from typing import Annotated
 
 import typer
 
-from polars_vs.cli.commands import (
-    catalogue,
-    decide,
-    describe,
-    estimates,
-    report,
-    scoring,
-    specs,
-    visits,
-)
-from polars_vs.cli.flags import groups
+from polars_vs.cli import registering
+from polars_vs.cli.commands import analyses, catalogue, checking, plans, rows, specs
 
 COMMANDS: dict[str, Callable[..., None]] = {
-    "score": scoring.score,
-    "check": scoring.check,
-    "describe": describe.describe,
-    "mean": estimates.mean,
-    "diff": estimates.diff,
-    "decide": decide.decide,
-    "report": report.report,
-    "app": report.app,
-    "qaly": visits.qaly,
-    "stack": visits.stack,
+    "app": plans.app,
+    "plan": plans.plan,
+    "check": checking.check,
+    "run": plans.run,
+    "report": plans.report,
+    "score": rows.score,
+    "describe": analyses.describe,
+    "mean": analyses.mean,
+    "diff": analyses.diff,
+    "decide": analyses.decide,
+    "model": analyses.model,
+    "shortfall": plans.shortfall,
+    "qaly": rows.qaly,
+    "stack": rows.stack,
     "list": catalogue.list_sets,
     "show": catalogue.show,
     "new": specs.new,
@@ -54,7 +49,7 @@ def _with(*names: str) -> typer.Typer:
     )
     made.callback()(_top)
     for name in names:
-        groups.add(made, name, COMMANDS[name])
+        registering.add(made, name, COMMANDS[name])
     return made
 
 

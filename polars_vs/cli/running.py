@@ -11,7 +11,7 @@ from functools import partial
 import polars as pl
 
 from polars_vs.base.errors import PolarsVsError, PolarsVsWarning
-from polars_vs.cli.output.messages import Note, Status, say
+from polars_vs.cli.output.messages import Status, say, tell
 from polars_vs.cli.program import program
 from polars_vs.cli.signals import until_stopped
 
@@ -61,8 +61,10 @@ def _plain_warnings() -> Iterator[None]:
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in seen:
             seen.add(str(message))
-            text = message.marked if isinstance(message, PolarsVsWarning) else str(message)
-            say("note" if isinstance(message, Note) else "warning", text)
+            if isinstance(message, PolarsVsWarning) and message.notice:
+                tell(message.notice)
+            else:
+                say("warning", str(message))
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", PolarsVsWarning)

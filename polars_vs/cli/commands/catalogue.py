@@ -10,13 +10,14 @@ from typer import Argument, Option
 from polars_vs.base import instruments
 from polars_vs.base.checks import listing, nearest
 from polars_vs.base.errors import OptionError
-from polars_vs.cli.flags.sets import one_set, spec_files
 from polars_vs.cli.output import blocks
 from polars_vs.cli.output.destination import Output, first_rows
 from polars_vs.cli.output.messages import say
 from polars_vs.valuing.registry import installing
-from polars_vs.valuing.registry.catalogue import value_sets
+from polars_vs.valuing.registry.catalogue import value_set, value_sets
 from polars_vs.valuing.registry.downloads import DOWNLOADS
+from polars_vs.valuing.registry.names import is_mapping
+from polars_vs.valuing.registry.spec_file import files_of
 from polars_vs.valuing.sets.value_set import ValueSet, distribution_of, spec_of
 
 
@@ -32,8 +33,8 @@ def list_sets(
 ) -> None:
     """List the value sets.
 
-    Add -crosswalk to an EQ-5D id to read the other version's responses. Add -borrowed to one that
-    can borrow, to give it the uncertainty of like studies.
+    Add -crosswalk to an EQ-5D id to read the other version's responses. Add -typical-error to any
+    id, to give it the sampling and model error that is typical of tariffs.
     """
     output.guard()
     found = value_sets()
@@ -89,8 +90,14 @@ def show(
     """Describe a value set, with its citation and notes."""
     if states + inconsistencies + (explain is not None) > 1:
         raise OptionError("pass only one of --states, --explain and --inconsistencies.")
-    output.guard(*spec_files(Path(name)))
-    vs = one_set(name)
+    output.guard(*files_of(Path(name).expanduser()))
+    if is_mapping(name):
+        raise OptionError(
+            "the DSU mapping has a table for each direction, age band and sex. Use it on a file, "
+            "as in --value-set dsu-eq5d3l-uk for EQ-5D-5L responses, or dsu-eq5d5l-england for "
+            "EQ-5D-3L responses."
+        )
+    vs = value_set(name)
     if states:
         output.send(vs.table())
     elif explain is not None:

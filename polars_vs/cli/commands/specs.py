@@ -9,12 +9,11 @@ from typer import Argument, Option
 
 from polars_vs.base import instruments
 from polars_vs.base.errors import FileError, OptionError
-from polars_vs.base.notices import warn
-from polars_vs.cli.flags.sets import spec_files
 from polars_vs.cli.output.destination import Output
 from polars_vs.cli.output.messages import say
 from polars_vs.files.atomic import atomic
 from polars_vs.valuing.registry.catalogue import base_id, value_set, value_sets
+from polars_vs.valuing.registry.spec_file import files_of
 from polars_vs.valuing.sets import like_studies
 from polars_vs.valuing.sets.spec import FORMAT
 from polars_vs.valuing.sets.terms import main_effects
@@ -74,15 +73,16 @@ def validate(
     output: Output,
 ) -> None:
     """Check a spec, and its table against its check values."""
-    output.guard(*(path for spec in specs for path in spec_files(spec)))
+    output.guard(*(path for spec in specs for path in files_of(spec.expanduser())))
     rows = []
     for spec in specs:
         vs = value_set(spec)
         utility = distribution_of(vs).utility
         if inconsistent := vs.inconsistencies().height:
-            warn(
+            say(
+                "warning",
                 f"{spec} gives a worse state the higher utility in {inconsistent:,} pair(s), as "
-                "some published sets do. `polars-vs show` lists them with --inconsistencies."
+                "some published sets do. `polars-vs show` lists them with --inconsistencies.",
             )
         rows.append(
             {

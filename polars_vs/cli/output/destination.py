@@ -67,7 +67,12 @@ class Output:
 
 
 def guard(
-    output: Path | None, inputs: Iterable[Path], endings: Collection[str], *, force: bool
+    output: Path | None,
+    inputs: Iterable[Path],
+    endings: Collection[str],
+    *,
+    force: bool,
+    flag: str = "--output",
 ) -> None:
     """Refuse a destination that is one of `inputs`, is taken, or cannot be written."""
     target = output and output.expanduser()
@@ -77,16 +82,16 @@ def guard(
         if _is_same_file(path.expanduser(), target):
             raise FileError(
                 f"{target or 'standard output'} is the input file {path}, which is never "
-                "written over. Pass --output with another name."
+                f"written over. Pass {flag} with another name."
             )
     if target is None:
         return
     if target.suffix.lower() not in endings:
-        raise OptionError(f"--output {target} must end in one of {listing(endings)}.")
+        raise OptionError(f"{flag} {target} must end in one of {listing(endings)}.")
     if not target.parent.is_dir():
         raise FileError(f"cannot write {target}: there is no folder {target.parent}. Make it.")
     if target.exists() and not target.is_file():
-        raise FileError(f"{target} is not an ordinary file. Pass --output with another name.")
+        raise FileError(f"{target} is not an ordinary file. Pass {flag} with another name.")
     if os.path.lexists(target) and not force:
         raise FileError(f"{target} exists. Pass --force to replace it, or another name.")
 

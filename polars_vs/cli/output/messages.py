@@ -2,15 +2,17 @@
 
 import re
 import sys
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from enum import IntEnum
 
-from polars_vs.base.errors import PolarsVsWarning
-from polars_vs.base.notices import warn
-from polars_vs.cli.output.wording import as_flags
+from polars_vs.base.advice import Advice, worded
+from polars_vs.base.notices import Notice
+from polars_vs.cli.output.wording import as_flag
 
 # With the marks that reverse the direction of text.
 _CONTROLS = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_WORDINGS: list[Callable[[Advice], str]] = [as_flag]
 
 
 class Status(IntEnum):
@@ -28,14 +30,21 @@ def printable(text: str) -> str:
 
 def say(kind: str, message: str) -> None:
     """Print one paragraph. It is left for the terminal to fold, so that flags can be copied."""
-    text = printable(f"{kind}: {as_flags(message)}")
+    text = printable(f"{kind}: {worded(message, _WORDINGS[-1])}")
     with suppress(OSError):
         print(text, file=sys.stderr, flush=True)
 
 
-class Note(PolarsVsWarning):
-    """A choice that the command made for the user. Like a warning, it is printed once."""
+def tell(notice: Notice) -> None:
+    if not notice.kind.quiet:
+        say("note" if notice.importance == "note" else "warning", notice.marked())
 
 
-def note(message: str) -> None:
-    warn(message, Note)
+@contextmanager
+def advising(word: Callable[[Advice], str]) -> Iterator[None]:
+    """Inside the block, advice is worded otherwise than as flags."""
+    _WORDINGS.append(word)
+    try:
+        yield
+    finally:
+        _WORDINGS.pop()

@@ -1,7 +1,7 @@
-"""Flags that several commands share, declared once as the fields of a dataclass.
+"""Giving Typer a command whose parameters stand for many flags.
 
-A command takes such a group as one parameter, and a group may hold other groups. A group's `TITLE`
-is the heading of its flags in `--help`.
+A parameter that is marked with `Takes` stands for choices of the plan. One whose type is a
+dataclass stands for its fields, and that class's `TITLE` is their heading in `--help`.
 """
 
 import inspect
@@ -13,6 +13,8 @@ from typing import Any, get_args
 import typer
 from typer.core import TyperCommand
 from typer.models import OptionInfo
+
+from polars_vs.cli.flags import Takes
 
 _OWN = "Options"
 
@@ -34,7 +36,9 @@ def add(app: typer.Typer, name: str, command: Callable[..., None]) -> None:
 
 def _flags(owner: Any, title: str) -> Iterator[tuple[inspect.Parameter, str]]:
     for parameter in inspect.signature(owner).parameters.values():
-        if is_dataclass(parameter.annotation):
+        if takes := _takes(parameter):
+            yield from takes.parameters()
+        elif is_dataclass(parameter.annotation):
             yield from _flags(parameter.annotation, getattr(parameter.annotation, "TITLE", title))
         else:
             yield parameter, title
@@ -45,12 +49,18 @@ def _is_option(parameter: inspect.Parameter) -> bool:
 
 
 def _call(owner: Any, values: dict[str, object]) -> Any:
+    def argument(one: inspect.Parameter) -> object:
+        if takes := _takes(one):
+            return takes.given(values)
+        return _call(one.annotation, values) if is_dataclass(one.annotation) else values[one.name]
+
     return owner(
-        **{
-            name: _call(one.annotation, values) if is_dataclass(one.annotation) else values[name]
-            for name, one in inspect.signature(owner).parameters.items()
-        }
+        **{name: argument(one) for name, one in inspect.signature(owner).parameters.items()}
     )
+
+
+def _takes(parameter: inspect.Parameter) -> Takes | None:
+    return next((part for part in get_args(parameter.annotation) if isinstance(part, Takes)), None)
 
 
 class _InSections(TyperCommand):

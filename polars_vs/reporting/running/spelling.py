@@ -6,14 +6,14 @@ from functools import partial
 import polars as pl
 
 from polars_vs.base.frames import col
-from polars_vs.cli.flags.reading import Reading
 from polars_vs.files.cells import SPELLINGS, clean
+from polars_vs.files.options import Options
 from polars_vs.valuing.scoring.scorer import Scorer
 
 _MOST_KNOWN = 100_000
 
 
-def tidied(query: pl.LazyFrame, scorers: Iterable[Scorer], reading: Reading) -> dict[str, pl.Expr]:
+def tidied(query: pl.LazyFrame, scorers: Iterable[Scorer], reading: Options) -> dict[str, pl.Expr]:
     """For each text column that `scorers` read, its answers without the file's habits."""
     schema, expressions = query.collect_schema(), {}
     for scorer in scorers:
@@ -25,8 +25,8 @@ def tidied(query: pl.LazyFrame, scorers: Iterable[Scorer], reading: Reading) -> 
     return expressions
 
 
-def _answer(marks: str, reading: Reading) -> pl.Expr:
-    text = clean(pl.first(), reading.nulls)
+def _answer(marks: str, reading: Options) -> pl.Expr:
+    text = clean(pl.first(), reading.null_values)
     # Without --decimal, a point is a decimal point, as the library reads it.
     plain = text.str.contains(f"^-?[0-9{'' if reading.decimal == ',' else '.'}]+$")
     numbers = [

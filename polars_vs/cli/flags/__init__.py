@@ -1,1 +1,0 @@
-"""The groups of flags that commands share, and how their text becomes the library's options."""
