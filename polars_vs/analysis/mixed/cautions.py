@@ -35,6 +35,5 @@ def warn_of_errors_that_differ(model: Model, wanted: Wanted) -> None:
 
 
 def warn_of_passing_full_health(model: Model, means: Floats, what: str) -> None:
-    """Values that are themselves above 1, such as the VAS, are not utilities."""
-    if model.y.max() <= 1 and (count := int((means > 1).sum())):
+    if model.sample.scorer.basis.is_utility and (count := int((means > 1).sum())):
         PAST_FULL_HEALTH.warn(count=count, total=means.size, what=what)

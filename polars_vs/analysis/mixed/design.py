@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 
-from polars_vs.analysis.mixed.formula import Formula, Variable
+from polars_vs.analysis.mixed.formula import MOST_TERMS, Formula, Variable
+from polars_vs.analysis.regression.covariates import is_categorical
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import ColumnError, DataError, OptionError
@@ -17,8 +18,6 @@ from polars_vs.base.types import Bools, Floats
 
 Part: TypeAlias = tuple[Variable, int | None]
 """A variable's numbers, or the indicator of one of its categories."""
-
-MOST_TERMS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +119,7 @@ class Design:
 def _is_category(variable: Variable, frame: pl.DataFrame) -> bool:
     if variable.is_baseline or variable.arithmetic is not None:
         return False
-    dtype = frame.schema[variable.columns[0]]
-    return variable.category or not (dtype.is_numeric() or dtype.is_temporal())
+    return variable.category or is_categorical(frame.schema[variable.columns[0]])
 
 
 def _as_numbers(column: pl.Series) -> Floats:

@@ -75,7 +75,7 @@ class MixedFit:
         normals = np.random.default_rng(whole("seed", seed, 0)).standard_normal((samples, size))
         centre = self._model.estimates(wanted.combinations).estimate
         drawn = centre + normals @ _cholesky(self._total(wanted.combinations)).T
-        if "term" not in wanted.keys.columns:
+        if by:
             cautions.warn_of_passing_full_health(self._model, drawn, "draws")
         if wide:
             must_be_new(wanted.labels, ["sample"])
@@ -169,6 +169,9 @@ class MixedFit:
         must_be_new(added, wanted.keys.columns)
         found = model.estimates(wanted.combinations)
         found = replace(found, within=found.within + 0 * found.estimate)
+        if model.analysis.jackknife:
+            most = np.maximum(wanted.counts["patients"] - 1, 1)
+            found = replace(found, nu=np.minimum(found.nu, most))
         if not tests:
             cautions.warn_of_passing_full_health(model, found.estimate, "means")
         cautions.warn_of_errors_that_differ(model, wanted)

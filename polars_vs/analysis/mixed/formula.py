@@ -4,6 +4,7 @@ patsy expands `a * b` into terms. Each variable is then read here, into a Polars
 """
 
 import ast
+import math
 import operator
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
@@ -33,8 +34,7 @@ _FUNCTIONS: dict[str, Callable[[pl.Expr], pl.Expr]] = {
     "sqrt": pl.Expr.sqrt,
     "exp": pl.Expr.exp,
 }
-# The terms of a formula double with each `*`.
-_LONGEST, _MOST_CROSSINGS = 2000, 10
+MOST_TERMS, _LONGEST = 200, 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,19 +73,27 @@ class Formula:
     @classmethod
     def parse(cls, given: object, available: Collection[str], outcomes: Sequence[str]) -> "Formula":
         """`outcomes` are the names that may stand on the left."""
-        import patsy
+        import patsy.parse_formula
 
         text = given if isinstance(given, str) else _from_lists(given)
-        if len(text) > _LONGEST or text.count("*") - 2 * text.count("**") > _MOST_CROSSINGS:
-            raise OptionError(f"{Advice('formula')} is too long. Use fewer terms.")
         try:
-            model = patsy.ModelDesc.from_formula(text)
+            tree = patsy.parse_formula.parse_formula(text[: _LONGEST + 1])
+            if len(text) > _LONGEST or _most_terms(tree) > MOST_TERMS:
+                raise OptionError(f"{Advice('formula')} is too long. Use fewer terms.")
+            model = patsy.ModelDesc.from_formula(tree)
             left = [_variable(f.code) for term in model.lhs_termlist for f in term.factors]
             terms = tuple(tuple(f.code for f in term.factors) for term in model.rhs_termlist)
             variables = {code: _variable(code) for term in terms for code in term}
         except OptionError:
             raise
-        except (patsy.PatsyError, SyntaxError, ValueError, AssertionError, RecursionError):
+        except (
+            patsy.PatsyError,
+            SyntaxError,
+            ValueError,
+            AssertionError,
+            AttributeError,
+            RecursionError,
+        ):
             raise OptionError(
                 f"{Advice('formula')} cannot be read: {show(text)}. Write it like "
                 '"utility ~ status + age", and a name with spaces as Q("my column").'
@@ -100,7 +108,16 @@ class Formula:
             raise OptionError(f"{Advice('formula')} has no term. Name at least one column.")
         for variable in variables.values():
             _must_exist(variable, available, outcomes)
-        return cls(f"{outcomes[0]} ~ {text.rpartition('~')[2].strip()}", terms, variables)
+        return cls(text if left else f"{outcomes[0]} ~ {text.lstrip(' ~')}", terms, variables)
+
+
+def _most_terms(node: Any) -> float:
+    """A bound that is known before the formula is expanded, which takes exponential time."""
+    sides = [_most_terms(side) for side in node.args]
+    if node.type == "**":
+        return float(min(sides[0], MOST_TERMS) ** min(float(node.args[1].token.extra), 8))
+    crossed = math.prod(sides) if node.type in ("*", ":", "/") else 0
+    return max(crossed + (0 if node.type == ":" else sum(sides)), 1)
 
 
 def _from_lists(given: Any) -> str:

@@ -8,10 +8,11 @@ from polars_vs.analysis.mixed.design import Design
 from polars_vs.analysis.mixed.fit import MixedFit
 from polars_vs.analysis.mixed.formula import Formula, IntoFormula
 from polars_vs.analysis.mixed.model import Model
-from polars_vs.analysis.mixed.sample import gather
+from polars_vs.analysis.mixed.sample import Whose, gather
 from polars_vs.analysis.mixed.time_to_death import NAME, TimeToDeath
 from polars_vs.analysis.mixed.wanted import warn_of_rare_categories
 from polars_vs.analysis.outcomes.follow_up import BASELINE
+from polars_vs.analysis.outcomes.timing import Times
 from polars_vs.analysis.units.analysis import Analysis, Variance
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import choice
@@ -41,6 +42,7 @@ def mixed_fit(
     *,
     id: str,
     time: str | None = None,
+    times: Times | None = None,
     covariance: Covariance = "random_intercept",
     time_to_death: TimeToDeath | None = None,
     variance: Variance = "standard",
@@ -57,6 +59,7 @@ def mixed_fit(
         which a nested list is categories with their interactions: `["age", ["arm", "month"]]`.
         With `baseline_utility`, the first visit is no outcome, as in `pvs.Repeated`.
     id, time: the columns of the patient and the visit.
+    times: each visit's time, by its name in `time`, as in `pvs.Repeated`.
     covariance: a "random_intercept" for each patient, or "unstructured" over the visits in `time`,
         which is the MMRM.
     time_to_death: a `pvs.TimeToDeath`, which gives the formula the term `time_to_death`.
@@ -76,8 +79,9 @@ def mixed_fit(
         raise OptionError(f"a mixed model does not take {Advice(option)}. {_NOT_TAKEN[option]}")
     analysis = Analysis(variance=variance, draws=draws, seed=seed, conf_level=conf_level)
     choice("covariance", covariance, get_args(Covariance))
-    if covariance == "unstructured" and time is None:
-        raise OptionError(f"an unstructured covariance needs the visit, as {Advice('time')}.")
+    whose = Whose(id, time, times)
+    if covariance == "unstructured":
+        whose.time_for("an unstructured covariance")
     query = lazy(data)
     schema = query.collect_schema()
     scorer = for_frame(vs, schema, responses)
@@ -91,7 +95,7 @@ def mixed_fit(
     if time_to_death is not None:
         _must_be_used(time_to_death, parsed)
         must_be_new([NAME], schema, ": it is worked out from the times of death")
-    sample = gather(query.collect(), scorer, parsed, analysis, id, time, time_to_death)
+    sample = gather(query.collect(), scorer, parsed, analysis, whose, time_to_death)
     # It loads SciPy.
     from polars_vs.base.blas import one_thread
 

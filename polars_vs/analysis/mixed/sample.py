@@ -8,17 +8,46 @@ import polars as pl
 from polars_vs.analysis.mixed import time_to_death
 from polars_vs.analysis.mixed.formula import Formula
 from polars_vs.analysis.mixed.time_to_death import TimeToDeath
+from polars_vs.analysis.outcomes.filling import fill_patients, given_once
 from polars_vs.analysis.outcomes.repeated import Repeated
+from polars_vs.analysis.outcomes.timing import Times, check_times, visit_columns
 from polars_vs.analysis.units.analysis import Analysis
 from polars_vs.analysis.units.datasets import Datasets, analyse
 from polars_vs.analysis.units.layout import Covariates, Layout
+from polars_vs.analysis.units.one_by_one import Accounted
 from polars_vs.base.advice import Advice, private, show
 from polars_vs.base.errors import DataError, OptionError
-from polars_vs.base.frames import column, known
+from polars_vs.base.frames import Column, column, known
 from polars_vs.base.notices import silenced
-from polars_vs.base.types import Bools, Ints, Sparse
+from polars_vs.base.types import Ints, Sparse
 from polars_vs.valuing.scoring.scorer import Scorer
 from polars_vs.valuing.sets.distribution import Distribution
+
+
+@dataclass(frozen=True, eq=False)
+class Whose:
+    """The options that say whose visit a row is, and when it was."""
+
+    id: str
+    time: str | None
+    times: Times | None
+
+    def __post_init__(self) -> None:
+        check_times(self.times)
+        if self.id == self.time:
+            raise OptionError(f"{Advice('id')} and {Advice('time')} must name different columns.")
+        if self.times is not None:
+            self.time_for(f"{Advice('times')}")
+
+    def time_for(self, what: str) -> str:
+        if self.time is None:
+            raise OptionError(f"{what} needs the column of visits, as {Advice('time')}.")
+        return self.time
+
+    def columns(self, query: pl.LazyFrame) -> dict[str, Column]:
+        if self.time is None:
+            return {"id": column(query, "id", self.id)}
+        return visit_columns(query, self.id, self.time, self.times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,55 +79,56 @@ def gather(
     scorer: Scorer,
     formula: Formula,
     analysis: Analysis,
-    id: str,
-    time: str | None,
+    whose: Whose,
     to_death: TimeToDeath | None,
 ) -> Sample:
-    """The rows go through `analyse`, so they are read and checked as in every estimator."""
-    column(data.lazy(), "id", id)
-    if time is not None:
-        column(data.lazy(), "time", time)
-    if id == time:
-        raise OptionError(f"{Advice('id')} and {Advice('time')} must name different columns.")
-    censored = np.zeros(data.height, bool)
+    carried = whose.columns(data.lazy())
+    blank = [name for name in formula.columns if name in data and data[name].has_nulls()]
+    if blank and (once := given_once(data, whose.id, blank)):
+        data = fill_patients(data, id=whose.id, columns=once)
     if to_death is not None:
+        if to_death.time is None:
+            whose.time_for("the time to death")
+        time = column(data.lazy(), "time", to_death.time) if to_death.time else carried["time"]
         with silenced():
             answered = data.select(scorer.index.is_not_null()).to_series().to_numpy()
-        states, censored = time_to_death.states(to_death, data, id, time, answered)
+        states, censored = time_to_death.states(to_death, data, whose.id, time, answered)
         data = data.with_columns(states)
-    datasets = _datasets(data, scorer, formula, analysis, id, time)
-    grouped, keys = datasets.first, [id] if time is None else [id, time]
+        carried["censored"] = Column("censored", "censored", pl.Boolean(), pl.lit(censored))
+    datasets = _datasets(data, scorer, formula, analysis, whose, carried)
+    grouped = datasets.first
+    assert isinstance(grouped, Accounted)
     if not len(grouped.units.group):
         raise DataError(
             "no visit has a complete response and every column of the model, so there is nothing "
             "to fit."
         )
-    at = grouped.frame["row"].to_numpy()
-    listed = {f"key_{i}": data[name].gather(at) for i, name in enumerate(keys)}
-    ordered = pl.DataFrame(listed).with_columns(row=at).with_row_index("unit").sort(*listed, "row")
-    order, at = ordered["unit"].to_numpy(), ordered["row"].to_numpy()
-    visits = pl.DataFrame([data[name].gather(at) for name in keys])
+    keys = {key: carried[key].name for key in ("id", "time") if key in carried}
+    order = grouped.frame.select(pl.arg_sort_by(*keys, maintain_order=True)).to_series().to_numpy()
+    analysed, every = grouped.frame[order], grouped.listed.frame
+    visits = analysed.select(*keys).rename(keys)
     _must_be_repeated_visits(visits)
-    could_count = _after_the_start(data, id, time) if formula.has_baseline else True
-    lost, censored = np.ones(data.height, bool) & could_count, censored & could_count
-    lost[at] = False
-    columns = [grouped.frame[f"column_{name}"].alias(name) for name in formula.columns]
+
+    def named(rows: pl.DataFrame) -> pl.DataFrame:
+        columns = [rows[f"column_{name}"].alias(name) for name in formula.columns]
+        return pl.DataFrame(columns) if columns else pl.DataFrame(height=rows.height)
+
     sample = Sample(
-        pl.DataFrame(columns)[order] if columns else pl.DataFrame(height=len(at)),
+        named(analysed),
         visits,
-        np.flatnonzero(np.diff(ordered["key_0"].rle_id().cast(pl.Int64).to_numpy(), prepend=-1)),
+        np.flatnonzero(np.diff(analysed["id"].rle_id().cast(pl.Int64).to_numpy(), prepend=-1)),
         grouped.units.rows[order],
         None if grouped.baseline is None else grouped.baseline[order],
         datasets.scorer,
         datasets.table,
-        pl.DataFrame([data[name] for name in dict.fromkeys([id, *formula.columns])]).filter(lost),
-        int(censored.sum()),
-        data[id].filter(censored).n_unique(),
+        named(every.filter(~pl.col("complete"))),
     )
-    if to_death is not None:
-        analysed = sample.frame[time_to_death.NAME]
-        time_to_death.report(to_death, analysed, sample.n_censored, sample.patients_censored)
-    return sample
+    if to_death is None:
+        return sample
+    unknown = every.filter("censored")["id"]
+    counts = len(unknown), unknown.n_unique()
+    time_to_death.report(to_death, sample.frame[time_to_death.NAME], *counts)
+    return replace(sample, n_censored=counts[0], patients_censored=counts[1])
 
 
 def _datasets(
@@ -106,22 +136,19 @@ def _datasets(
     scorer: Scorer,
     formula: Formula,
     analysis: Analysis,
-    id: str,
-    time: str | None,
+    whose: Whose,
+    carried: dict[str, Column],
 ) -> Datasets:
+    """The rows go through `analyse`, so that they are read and checked as in every estimator."""
     query, found = data.lazy(), []
     if formula.has_baseline:
-        if time is None:
-            raise OptionError(
-                f"the baseline utility is that of the first visit, so it needs {Advice('time')}."
-            )
-        analysis = replace(analysis, outcome=Repeated(id=id, time=time))
-    layout = Layout.of(query, analysis)
-    if not formula.has_baseline:
-        layout = replace(layout, design={"cluster": column(query, "id", id)})
-        layout = replace(layout, analysis=replace(analysis, cluster=id))
+        time = whose.time_for("the baseline utility")
+        outcome = Repeated(id=whose.id, time=time, times=whose.times)
+        layout = Layout.of(query, replace(analysis, outcome=outcome))
+        carried = {name: one for name, one in carried.items() if name not in layout.columns}
+    else:
+        layout = replace(Layout.of(query, analysis), design={"cluster": carried["id"]})
     columns = {f"column_{name}": column(query, "formula", name) for name in formula.columns}
-    columns["row"] = column(query, "formula", pl.int_range(pl.len()).alias("row"))
     categories = {f"column_{v.columns[0]}" for v in formula.variables.values() if v.category}
     model = Covariates(columns, formula.has_baseline, categories=frozenset(categories))
 
@@ -129,16 +156,8 @@ def _datasets(
         found.append(datasets)
         return pl.DataFrame()
 
-    analyse(data, replace(layout, model=model), [scorer], keep, {})
+    analyse(data, replace(layout, model=model, carried=carried), [scorer], keep, {})
     return found[0]
-
-
-def _after_the_start(data: pl.DataFrame, id: str, time: str | None) -> Bools:
-    """The rows that `Repeated` takes for outcomes."""
-    assert time is not None
-    rows, times = pl.DataFrame({"id": data[id], "time": data[time]}), pl.col("time").to_physical()
-    start = times.min().over("id") if data[time].dtype in (pl.Date, pl.Datetime) else times.min()
-    return rows.select((times > start).fill_null(False)).to_series().to_numpy()
 
 
 def _must_be_repeated_visits(visits: pl.DataFrame) -> None:
@@ -151,11 +170,11 @@ def _must_be_repeated_visits(visits: pl.DataFrame) -> None:
             "or with one row for each patient, use an ordinary regression."
         )
     for time in times:
+        ids, when = visits[id].alias("id"), visits[time].alias("time")
+        twice = ids.eq_missing(ids.shift()) & when.eq_missing(when.shift())
         for bad, problem in (
-            (~known(visits[time]), f'an answered row with nothing in "{time}". Give its time'),
-            (visits.is_duplicated(), f'two rows with one time in "{time}". Keep one of them'),
+            (~known(when), f'an answered row with no known time in "{time}". Give its time'),
+            (twice, f'two answered rows with one time in "{time}". Keep one of them'),
         ):
             if bad.any():
-                raise DataError(
-                    f"patient {private(show(visits[id].filter(bad)[0]))} has {problem}."
-                )
+                raise DataError(f"patient {private(show(ids.filter(bad)[0]))} has {problem}.")

@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from polars_vs.analysis.outcomes.clock import MICROSECONDS_A_DAY, as_numbers, kind_of
+from polars_vs.analysis.outcomes.clock import MICROSECONDS_A_DAY, as_numbers
+from polars_vs.analysis.outcomes.timing import kind_of
 from polars_vs.base.advice import Advice, private, show
 from polars_vs.base.checks import choice, listing, number
 from polars_vs.base.errors import ColumnError, DataError, OptionError
@@ -21,7 +22,8 @@ NAME, CENSORED = "time_to_death", "censored"
 CENSORED_VISITS = NoticeKind(
     "mixed-censored-visits",
     finding="The time to death is unknown at {visits:,} visits of {patients:,} patients, who were "
-    "last known to be alive less than {farthest} later. Those visits are {fate}.",
+    "last known to be alive less than {farthest} later, on the scale of the visits' times. "
+    "Those visits are {fate}.",
     fix="{fix}",
     importance="note",
 )
@@ -77,12 +79,10 @@ class TimeToDeath:
 
 
 def states(
-    rule: TimeToDeath, data: pl.DataFrame, id: str, time: str | None, answered: Bools
-) -> tuple[pl.Series, Bools]:
+    rule: TimeToDeath, data: pl.DataFrame, id: str, time: Column, answered: Bools
+) -> tuple[pl.Series, pl.Series]:
     """Each row's state, and the answered rows whose band is unknown because of censoring."""
-    if (time := rule.time or time) is None:
-        raise OptionError(f"{Advice('time_to_death')} needs each visit's {Advice('time')}.")
-    clock = _Clock(data, id, column(data.lazy(), "time", time))
+    clock = _Clock(data, id, time)
     now, death = clock.numbers(clock.time), clock.once("death", rule.death)
     seen = clock.latest(np.where(answered, now, np.nan))
     if rule.last_seen is not None:
@@ -95,7 +95,7 @@ def states(
     if not (dead := ~np.isnan(death)).any():
         raise DataError(f'"{rule.death}" holds no death, so there is no time to death.')
     if kind_of(clock.time) == "numbers" and np.median(death[dead]) > 3 * np.nanmax(now):
-        OTHER_UNIT.warn(death=rule.death, time=time, option=Advice("time_to_death"))
+        OTHER_UNIT.warn(death=rule.death, time=time.name, option=Advice("time_to_death"))
     # Rounded, so that 0.7 − 0.2 reaches a cut-off of 0.5.
     left = (np.where(dead, death, seen) - now).round(9)
     band = np.searchsorted(rule.bands, left, side="right").astype(float)
@@ -104,7 +104,8 @@ def states(
     band[censored] = len(labels) - 1 if rule.censored == "separate" else np.nan
     band[~(left >= 0)] = np.nan
     position = pl.Series(band, nan_to_null=True).cast(pl.UInt32)
-    return pl.Series(NAME, labels, pl.Enum(labels)).gather(position), censored & answered
+    names = pl.Series(NAME, labels, pl.Enum(labels))
+    return names.gather(position), pl.Series(censored & answered)
 
 
 def report(rule: TimeToDeath, analysed: pl.Series, visits: int, patients: int) -> None:
@@ -134,7 +135,7 @@ class _Clock:
 
     def numbers(self, found: Column) -> Floats:
         """Dates and durations are in days."""
-        values = self.data[found.name].alias("values")
+        values = self.data.select(values=found.expr).to_series()
         if values.null_count() == len(values):
             return np.full(len(values), np.nan)
         if (kind := kind_of(found)) != kind_of(self.time):

@@ -80,7 +80,8 @@ def test_ready_utilities_give_the_same_gap_and_need_their_value_set(people):
 def test_missing_responses_are_counted_or_imputed(people):
     gappy = people.with_columns(pl.when(pl.int_range(pl.len()) >= 30).then("state"))
     assert compare_norms(gappy, UK, **WHO).select("n", "n_missing").row(0) == (210, 30)
-    found = compare_norms(gappy, UK, **WHO, imputation=pvs.Imputation(imputations=20, by=[]))
+    with gathered():
+        found = compare_norms(gappy, UK, **WHO, imputation=pvs.Imputation(imputations=20, by=[]))
     whole = compare_norms(people, UK, **WHO)
     assert found.select("n", "n_imputed").row(0) == (240, 30)
     assert found["norm"].item() == pytest.approx(whole["norm"].item())
