@@ -23,7 +23,9 @@ _ARM = (
 _NO_ARM = r"\b(age|ethnic|blood|access|income|previous|prior)\b"
 _CONTROL = re.compile(r"\b(control|ctrl|usual|placebo|standard|tau|soc|comparator|waitlist|sham)\b")
 _VAS = r"^(?!.*\b(predicted|pain)\b).*\b(vas|eqvas|eq 5 d 0(106|206)|health today)\b"
-_NO_TIME = re.compile(r"\b(age|birth|dob|stay|los|costs?)\b")
+_NO_TIME = re.compile(
+    r"\b(age|birth|dob|stay|los|costs?|bed|hospital|inpatient|icu|sick|off|work|lost|care)\b"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +101,9 @@ def _answers(sample: pl.DataFrame) -> dict[str, Any]:
         rest = _Rest(sample)
         if form := answer_columns.form_of(sample):
             return {"form": form[0], "instrument": form[1]}
-        for question in rest.every(_QUESTION) if (answer := rest.first(_ANSWER)) else ():
+        # Codes come before their wording.
+        asked = sorted(rest.every(_QUESTION), key=lambda name: not name.upper().endswith("CD"))
+        for question in asked if (answer := rest.first(_ANSWER)) else ():
             questions, instrument = answer_columns.questions_of(sample, question, str(answer))
             if questions:
                 long = {"question": question, "answer": answer, "questions": questions}
@@ -150,6 +154,7 @@ def _time(rest: _Rest, id: str) -> dict[str, Any]:
         for one in sample.drop(id)
         if not (names.DEATH.search(said := names.words(one.name)) or _NO_TIME.search(said))
         and (names.VISIT.search(said) or names.unit_in(said) or "time" in said or _is_date(one))
+        and 2 * one.count() > len(one)
         and pl.DataFrame([sample[id], one]).drop_nulls().n_unique()
         > sample[id].filter(one.is_not_null()).n_unique()
     ]
@@ -157,7 +162,7 @@ def _time(rest: _Rest, id: str) -> dict[str, Any]:
     for one in varying:
         if one.dtype.is_numeric():
             unit = names.unit_in(one.name)
-            rank = 4 if unit is None else 0 if one.n_unique() <= 20 else 2
+            rank = 4 if unit is None else 1 if one.n_unique() <= 20 else 2
             options.append((rank, {"time": one.name, "unit": unit}))
         elif _is_date(one):
             start = rest.first(
@@ -168,7 +173,8 @@ def _time(rest: _Rest, id: str) -> dict[str, Any]:
             times, unit = visit_names.times_of(events)
             named = {"time": one.name, "unit": unit, "times": times, "events": tuple(events)}
             options.append((1 if unit else 5, named))
-    return min(options, key=lambda option: option[0])[1] if options else {}
+    options.sort(key=lambda option: (option[0], sample[option[1]["time"]].n_unique()))
+    return options[0][1] if options else {}
 
 
 def _design(rest: _Rest, time: str | None) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from polars_vs.valuing.responses.versions import too_mild
 from polars_vs.valuing.scoring.scorer import IntoValueSet, Scorer, for_frame
 
 FIRST_ROWS = 5
+_MISSING = "These rows get a null utility, and estimators count them in n_missing."
 _SCHEMA: dict[str, Any] = {
     "column": pl.String,
     "problem": pl.String,
@@ -56,8 +57,8 @@ def findings(
     row = unused("row", schema)
     numbered = query.with_row_index(row)
     values: dict[str | None, pl.Expr] = {name: col(name) for name in scorer.fields}
-    if reader.found.rivals:
-        # Its tally is not reported. Reading it refuses a rival column that does hold states.
+    if reader.found.rivals or reader.found.alternatives:
+        # Reading it refuses a rival column that does hold states, and sets that disagree.
         lenient: ResponseOptions = {**responses, "on_invalid": "null"}
         values[None] = Reader.of(reader.instrument, schema, lenient).index()
     tallies = pl.concat(
@@ -74,9 +75,13 @@ def findings(
             for name in scorer.fields
             for found in tally.filter(column=name).sort("value", nulls_last=True).to_dicts()
         ]
-        problems: list[dict[str, Any]] = sorted(
-            _answers(rows, scorer, reader), key=lambda found: found["problem"]
-        )
+        problems = sorted(_answers(rows, scorer, reader), key=lambda found: found["problem"])
+        if reader.found.alternatives:
+            # A blank in one set of columns is no problem if another set has the answer.
+            blank = tally.filter(pl.col("column").is_null(), pl.col("value").is_null()).to_dicts()
+            whole = {"column": ", ".join(reader.columns), "problem": "missing", "advice": _MISSING}
+            problems = [found for found in problems if found["problem"] != "missing"]
+            problems += [found | whole for found in blank]
         every = [*_patterns(rows, reader), *_other_form(rows, reader), *problems]
         return pl.DataFrame(
             [found | {"advice": worded(found["advice"], word)} for found in every], schema=_SCHEMA
@@ -92,7 +97,7 @@ def _tidy(text: str | None, dtype: pl.DataType) -> str | None:
 def _answers(
     rows: list[dict[str, Any]], scorer: Scorer, reader: Reader
 ) -> Iterator[dict[str, Any]]:
-    advice = "These rows get a null utility, and estimators count them in n_missing."
+    advice = _MISSING
     if isinstance(reader.source, ItemColumns):
         advice = f"{advice[:-1]}, unless the other items settle every level."
     for row in rows:
