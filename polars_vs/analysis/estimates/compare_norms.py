@@ -71,7 +71,7 @@ def compare_norms(
     states are not published.
 
     >>> df = pl.DataFrame({"age": [50, 60, 70], "sex": "F", "state": [11121, 21222, 21232]})
-    >>> found = compare_norms(df, "eq5d3l-uk", norms="england-dsu-2022", age="age", sex="sex")
+    >>> found = pvs.compare_norms(df, "eq5d3l-uk", norms="england-dsu-2022", age="age", sex="sex")
     >>> found.select(pl.col("utility", "norm", "estimate").round(2)).row(0)
     (0.5, 0.82, -0.32)
     """

@@ -71,7 +71,7 @@ def mixed_fit(
 
     >>> states = [11111, 11121, 11121, 21222, 21222, 21232, 11111, 11211] * 4
     >>> df = pl.DataFrame({"id": sorted([*range(16)] * 2), "ill": [0, 1] * 16, "state": states})
-    >>> fit = mixed_fit(df, "eq5d3l-uk", "utility ~ ill", id="id")
+    >>> fit = pvs.mixed_fit(df, "eq5d3l-uk", "utility ~ ill", id="id")
     >>> fit.means("ill")["estimate"].round(3).to_list()
     [0.854, 0.597]
     """

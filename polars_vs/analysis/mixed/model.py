@@ -51,7 +51,7 @@ class Model:
         self.x = design.matrix()
         if sample.baseline is not None:
             self.x[:, design.moving] *= (sample.baseline @ sample.table.utility)[:, None]
-        root = np.linalg.qr(self.x, mode="r")
+        root = np.asarray(np.linalg.qr(self.x, mode="r"), dtype=float)
         _must_identify(design.names, root, len(self.y))
         self.whiten = np.linalg.inv(root)
         self.white = self.x @ self.whiten

@@ -36,7 +36,9 @@ class RandomIntercept:
         between = np.array([(group.T @ group).ravel() for group in groups])
         within = total - ((1 / sizes) @ between).reshape(total.shape)
         df = len(z) - z.shape[1] + 1
-        self.products = CrossProducts(within, between, sizes, people * 1.0, df, total[-1, -1])
+        self.products = CrossProducts(
+            within, between, sizes, people.astype(float), df, total[-1, -1]
+        )
         if (ratio := self.products.best_ratio()) is None:
             raise DataError(
                 "the mixed model cannot be fitted, because no patient's value changes from visit "

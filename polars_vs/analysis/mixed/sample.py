@@ -103,7 +103,7 @@ def gather(
             "no visit has a complete response and every column of the model, so there is nothing "
             "to fit."
         )
-    keys = {key: carried[key].name for key in ("id", "time") if key in carried}
+    keys: dict[str, str] = {key: carried[key].name for key in ("id", "time") if key in carried}
     order = grouped.frame.select(pl.arg_sort_by(*keys, maintain_order=True)).to_series().to_numpy()
     analysed, every = grouped.frame[order], grouped.listed.frame
     visits = analysed.select(*keys).rename(keys)

@@ -51,7 +51,7 @@ def qale(
 
     `std_error` and the 95% interval hold the norms' sampling error, and are null if it is unknown.
 
-    >>> qale(
+    >>> pvs.qale(
     ...     age=60, female=0.5, norms="england-dsu-2022", life_table="england-2017-2019", discount=0
     ... )["qale"].round(2).item()
     18.93
@@ -112,7 +112,7 @@ def age_adjust(
 
     The other options are those of `qale`. `std_error_multiplier` is from the norms alone.
 
-    >>> later = age_adjust(0.75, age=60, female=0.5, years=[0, 20], norms="england-dsu-2022")
+    >>> later = pvs.age_adjust(0.75, age=60, female=0.5, years=[0, 20], norms="england-dsu-2022")
     >>> later["utility"].round(3).to_list()
     [0.75, 0.675]
     """

@@ -72,7 +72,7 @@ def life_table(
         it. Where each sex has its own file, give a list.
     period, place: which to take, of a file that holds several. The default period is the latest.
 
-    >>> life_table("england-2022-2024").filter(sex="male", age=100)["qx"].item()
+    >>> pvs.life_table("england-2022-2024").filter(sex="male", age=100)["qx"].item()
     0.405707
     """
     found = find_life_table(source, None if period is None else str(period), place)

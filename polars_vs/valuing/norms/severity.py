@@ -89,7 +89,7 @@ def shortfall(
     The other options are those of `qale`. The errors are from the norms alone.
 
     >>> england = {"norms": "england-dsu-2022", "life_table": "england-2017-2019"}
-    >>> found = shortfall(age=60, female=0.5, qalys=1.5, **england)
+    >>> found = pvs.shortfall(age=60, female=0.5, qalys=1.5, **england)
     >>> found.select(pl.col("qale", "absolute", "proportional", "weight").round(2)).row(0)
     (12.7, 11.2, 0.88, 1.2)
     """
