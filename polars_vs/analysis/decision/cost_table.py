@@ -18,6 +18,7 @@ from polars_vs.analysis.units.grouped import Grouped
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.analysis.units.reviewing import warn_of_few_clusters
 from polars_vs.base.advice import Advice
+from polars_vs.base.checks import must_fit
 from polars_vs.base.errors import OptionError
 from polars_vs.base.frames import By, IntoColumn, Schema, lazy
 from polars_vs.base.types import Floats, FrameT, Ints
@@ -157,12 +158,15 @@ def _figures(
 ) -> dict[str, Floats]:
     """Each is lines × groups, laid end to end."""
     groups, level = datasets.first.units.groups, analysis.conf_level
+    size = 24 * datasets.count * len(lines) * len(datasets.first.units.group)
+    must_fit(size, f"{len(lines):,} items in {datasets.count:,} imputations", "Ask for fewer.")
     each = [np.array([_of_patients(one.frame, line) for line in lines]) for one in datasets]
     found: dict[str, Floats] = {}
     for number, name in enumerate(_FIGURES):
         stacked = _as_groups(datasets, [figures[:, number] for figures in each])
         means = closed_form(stacked, analysis).columns(level)
         found |= {name: means["estimate"], f"{name}_std_error": means["std_error"]}
+    found["share_using"] = found["share_using"].round(12)  # So that everyone is exactly 1.
     for name in ("mean_use", "mean_use_std_error"):
         found[name][np.repeat([line.unit_cost is None for line in lines], groups)] = np.nan
     found |= {name: np.full(len(lines) * groups, np.nan) for name in _DIFFERENCE}

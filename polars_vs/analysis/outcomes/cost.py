@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from polars_vs.analysis.outcomes.qalys import must_be_a_rate
 from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.advice import Advice
 from polars_vs.base.errors import OptionError
-from polars_vs.base.frames import Column, IntoColumn, col, numeric
+from polars_vs.base.frames import Column, IntoColumn, numeric
 from polars_vs.base.types import Floats
 
 BASELINE_COST = "baseline_cost"
@@ -66,7 +66,7 @@ class Cost:
                 f"{Advice('upfront')} takes the name of a column, not {self.upfront!r:.80}. Put "
                 "each patient's figure in the data, with 0 for those who had none."
             )
-        if self.upfront in self._reads:
+        if self.upfront is not None and self.upfront in self._reads:
             raise OptionError(
                 f"{Advice('upfront', self.upfront)} is also among the other costs, so it would "
                 "count twice. Give it a column of its own."
@@ -122,12 +122,21 @@ def cost_columns(query: pl.LazyFrame, cost: Cost | IntoColumn | None) -> dict[st
 
 def _of_money(query: pl.LazyFrame, cost: IntoColumn) -> dict[str, Column]:
     found = {"cost": numeric(query, "cost", cost)}
-    # Polars' row sums skip nulls. Whoever fills the nulls first has meant them as 0.
-    if isinstance(cost, pl.Expr) and "sum_horizontal" in str(cost) and "fill_null" not in str(cost):
-        names = found["cost"].sources(query.collect_schema())
-        blank = pl.any_horizontal(col(name).is_null() for name in names)
-        gap = blank & found["cost"].expr.is_not_null()
-        found["blank_items"] = replace(found["cost"], option="items", dtype=pl.Boolean(), expr=gap)
+    if isinstance(cost, pl.Expr) and (skipped := _skipped_nulls(cost)):
+        blank = pl.any_horizontal(skipped)
+        found["blank_items"] = Column("items", found["cost"].name, pl.Boolean(), blank)
+    return found
+
+
+def _skipped_nulls(cost: pl.Expr) -> list[pl.Expr]:
+    """For each `pl.sum_horizontal` in an expression, the rows in which it takes a null for 0."""
+    if "sum_horizontal" not in str(cost):
+        return []
+    terms = cost.meta.pop()
+    found = [rows for term in terms for rows in _skipped_nulls(term)]
+    # Polars does not name a node, but one that prints the word more often than its terms is it.
+    if str(cost).count("sum_horizontal") > sum(str(t).count("sum_horizontal") for t in terms):
+        found.append(pl.any_horizontal(term.is_null() for term in terms) & cost.is_not_null())
     return found
 
 

@@ -103,14 +103,18 @@ class Joining:
     """The visits with a response or a cost."""
 
     def any_of(self, column: pl.Series) -> pl.Series:
-        """Each visit's value, from any of its rows, or from a row that is passed over."""
+        """Each visit's value, from any of its rows.
+
+        What a patient has only in a row that is passed over goes to their first visit.
+        """
         known = given(column)
         if known[self.lead].all():
             return column.gather(self.lead)
         who, size = self.patient[self.lead], int(self.patient[-1]) + 1
         source = np.where(known[self.lead], self.lead, first_of(self.visit, known, len(self.lead)))
         nowhere_else = np.bincount(who[source >= 0], minlength=size) == 0
-        source = np.where(nowhere_else[who], first_of(self.patient, known, size)[who], source)
+        takes = nowhere_else[who] & (np.diff(who, prepend=-1) > 0)
+        source = np.where(takes, first_of(self.patient, known, size)[who], source)
         return column.gather(np.where(source >= 0, source, self.lead))
 
     def sum_of(self, column: pl.Series, *, none_is_zero: bool) -> pl.Series:

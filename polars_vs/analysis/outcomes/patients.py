@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 import polars as pl
 
+from polars_vs.analysis.outcomes.filling import fill_patients
 from polars_vs.analysis.outcomes.follow_up import BASELINE, FollowUp
 from polars_vs.analysis.outcomes.losses import warn_if_the_dead_are_favoured
 from polars_vs.analysis.outcomes.qalys import QALY, Gaps, Unit
@@ -52,6 +53,8 @@ def qaly(
     query = lazy(data)
     schema = query.collect_schema()
     scorer = for_frame(vs, schema, responses)
+    if scorer.basis.by:
+        query = fill_patients(query, id=id, columns=scorer.basis.by)
     outcome = QALY(
         id=id,
         time=time,

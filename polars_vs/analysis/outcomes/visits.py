@@ -60,12 +60,8 @@ class Visits:
         on repeating forms.
         """
         content = Content.of(frame.columns, origin, once, added)
-        order = _order(frame, origin, content)
-        rows = cls(
-            frame if order is None else frame[order],
-            origin,
-            lambda columns: columns if order is None else columns[order],
-        )
+        in_order, order = _sorted(frame, origin, content)
+        rows = cls(in_order, origin, lambda columns: columns if order is None else columns[order])
         undated = _blank(rows.frame["time"])
         if undated.any():
             rows._refuse_undated(undated & content.held(rows.frame))
@@ -148,6 +144,10 @@ class Visits:
 
     def _one_each(self, column: pl.Series) -> tuple[pl.Series, Bools]:
         """Each patient's first value, and the rows that hold another."""
+        changes = column.ne_missing(column.shift()).to_numpy(writable=True)
+        changes[self.first] = False
+        if not changes.any():
+            return column.gather(self.first), changes
         known, row = given(column), self.first
         if not known[row].all():
             row = np.maximum(row, first_of(self.patient, known, len(row)))
@@ -170,7 +170,7 @@ class Visits:
 
     def _strays(self, content: Content) -> Bools:
         frame, time = self.frame, self.frame["time"]
-        ordered = time.dtype.is_numeric() or time.dtype.is_temporal()
+        ordered = time.dtype.is_numeric() or time.dtype.is_temporal() or time.dtype == pl.Enum
         if not ordered or (filled_in := content.filled_in(frame)).all():
             return np.zeros(frame.height, dtype=bool)
         known = {
@@ -241,8 +241,10 @@ class Visits:
         return Visits(frame, self.origin, carry, self)
 
 
-def _order(frame: pl.DataFrame, origin: Mapping[str, Column], content: Content) -> pl.Series | None:
-    """The rows that have a patient, by patient and time; None if that is how they stand."""
+def _sorted(
+    frame: pl.DataFrame, origin: Mapping[str, Column], content: Content
+) -> tuple[pl.DataFrame, pl.Series | None]:
+    """The rows that have a patient, by patient and time, and their places if those have changed."""
     nameless = _blank(frame["id"])
     if nameless.any() and (lost := nameless & content.held(frame)).any():
         raise DataError(
@@ -254,9 +256,10 @@ def _order(frame: pl.DataFrame, origin: Mapping[str, Column], content: Content) 
     simple = frame["time"].dtype.is_float() and frame["id"].dtype.is_integer()
     whole = not (nameless.any() or frame["time"].has_nulls())
     if simple and whole and frame.select(onward.all()).item():
-        return None
-    order = frame.select(pl.arg_sort_by("id", "time")).to_series()
-    return order.filter(~nameless[order.to_numpy()]) if nameless.any() else order
+        return frame, None
+    rows = frame.with_row_index("place")
+    rows = (rows.filter(~nameless) if nameless.any() else rows).sort("id", "time")
+    return rows.drop("place"), rows["place"]
 
 
 def _blank(column: pl.Series) -> Bools:

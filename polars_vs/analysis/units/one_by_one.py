@@ -124,7 +124,8 @@ def _with_what_is_given_once(layout: Layout, visits: Visits) -> Visits:
     assert layout.follow_up
     others = [name for name in layout.columns if name not in layout.follow_up.columns]
     blank = [name for name in others if not given(visits.frame[name]).all()]
-    names = given_once(visits.frame, "id", blank) if blank else []
+    frames = (visits.frame, visits.every_row.frame) if blank else ()
+    names = [name for frame in frames for name in given_once(frame, "id", blank)]
     names += ["arm"] if "arm" in blank and not visits.varies("arm") else []
     names += ["cluster"] if layout.analysis.cluster is not None else []
     filled = [visits.constant(name)[visits.patient] for name in dict.fromkeys(names)]
