@@ -57,7 +57,7 @@ def test_named_visits_without_their_times_name_the_way_in():
     with pytest.raises(pvs.ColumnError, match="give each one's time with times="):
         read("named_visits").vs.qaly(UK, id="id", time="redcap_event_name", unit="months")
     some = {**NAMED, "times": {"baseline_arm_1": 0, "12_months_arm_1": 12}}
-    with pytest.raises(pvs.DataError, match='"6_months_arm_1", a visit with no time.*times='):
+    with pytest.raises(pvs.DataError, match=r'"6_months_arm_1", a visit with no time.*times='):
         read("named_visits").vs.qaly(UK, **some, unit="months")
 
 

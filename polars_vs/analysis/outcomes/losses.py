@@ -47,7 +47,7 @@ DIED_BEFORE_ANSWERING = NoticeKind(
 )
 DEAD_FAVOURED = NoticeKind(
     "dead-over-represented",
-    finding="The analysis leaves out {lost} and keeps {dead} who died. The dead are then "
+    finding="With {lost} left out and {dead} who died kept in, the dead are "
     "over-represented, which biases mean QALYs and can bias a difference.",
     fix="Keep everyone in the analysis with {imputation}.",
     importance="conclusion",
@@ -69,15 +69,15 @@ TIES = NoticeKind(
 )
 DAY_SHORT = NoticeKind(
     "a-day-short",
-    finding="The analysis leaves out {patients} whose last response is less than a day before the "
-    "horizon. A year is 365.25 days, so most anniversaries fall short of one.",
+    finding="There {are} {patients} left out because their last response is less than a day "
+    "before the horizon. A year is 365.25 days, so most anniversaries fall short of one.",
     fix="Give the horizon in whole days, as with {horizon} and {unit}.",
     importance="conclusion",
 )
 EARLY_FINAL_VISITS = NoticeKind(
     "early-final-visits",
-    finding="The analysis leaves out {patients} whose last response came up to {days:,} days "
-    "before the horizon.",
+    finding="There {are} {patients} left out because their last response came up to {days:,} "
+    "days before the horizon.",
     fix="If that is their final visit, use a {horizon} that much earlier, or give the scheduled "
     "times of the visits in place of the actual ones.",
 )
@@ -154,13 +154,18 @@ def warn_of_near_misses(clock: Clock, reach: Floats, survivors: Bools) -> None:
     days_short = (clock.horizon - reach) * PER_YEAR["days"] / clock.per_year
     if (nearly := survivors & (days_short > 0) & (days_short < 1)).any():
         DAY_SHORT.warn(
-            patients=counted(nearly), horizon=Advice("horizon", 365), unit=Advice("unit", "days")
+            patients=counted(nearly),
+            are=_are(nearly),
+            horizon=Advice("horizon", 365),
+            unit=Advice("unit", "days"),
         )
     early = survivors & (days_short >= 1) & (reach >= (1 - _VISIT_WINDOW) * clock.horizon)
     # Where most are lost, another notice has named the horizon.
     if 0 < 2 * early.sum() <= len(early):
         days = int(np.ceil(days_short[early].max()))
-        EARLY_FINAL_VISITS.warn(patients=counted(early), days=days, horizon=Advice("horizon"))
+        EARLY_FINAL_VISITS.warn(
+            patients=counted(early), are=_are(early), days=days, horizon=Advice("horizon")
+        )
 
 
 def warn_of_late_starts(visits: Visits, included: Bools) -> None:
