@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Sequence
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ _NEGATIVE = -np.concatenate([np.arange(1.0, 10), _SHAPES, [55, 66, 555, 666]])
 _TOO_LARGE_FOR_A_PRICE = 9999
 """A unit cost of 99 or 999 recurs as a code does, so those count only above all other values."""
 _BY_CHANCE = 0.001
-_SAMPLE = 2000
+_SAMPLE, _MOST_ROWS = 2000, 200_000
 
 
 def review_column(
@@ -94,21 +95,27 @@ def likely_codes(
     """The values that have the shape of a code, and do not belong with the others."""
     if not column.dtype.is_numeric():
         return []
-    numbers = _as_floats(column)
-    low, high = _ends(numbers)
+    low, high = (round(_number(end), 2) for end in (column.min(), column.max()))
     shapes = np.concatenate([_NEGATIVE, _SHAPES, [9] if scale else []])
     possible = (shapes >= low) & (shapes <= high)
-    possible &= (shapes < 0) | (shapes >= _TOO_LARGE_FOR_A_PRICE) | np.isin(high, shapes)
-    if not possible.any() or not (held := numbers.is_in(shapes[possible].tolist())).any():
+    possible &= (shapes < 0) | (shapes >= _TOO_LARGE_FOR_A_PRICE) | (high in shapes)
+    if not possible.any():
         return []
-    if patients is not None and len(numbers) <= 100 * _SAMPLE:
+    numbers = _as_floats(column).to_numpy()
+    if not (held := np.isin(numbers, shapes[possible])).any():
+        return []
+    if patients is not None and len(numbers) <= _MOST_ROWS:
         # A patient's age, repeated on each of their rows, is one piece of evidence.
-        numbers = pl.DataFrame({"id": patients, "value": numbers}).unique()["value"]
-        held = numbers.is_in(shapes[possible].tolist())
-    found, times = np.unique(numbers.filter(held).to_numpy(), return_counts=True)
-    rest = numbers.filter(~held & numbers.is_finite()).to_numpy()
-    if len(rest) < 3:
+        numbers = pl.DataFrame({"id": patients, "value": numbers}).unique()["value"].to_numpy()
+        held = np.isin(numbers, shapes[possible])
+    found, times = np.unique(numbers[held], return_counts=True)
+    # A sample of the rest shows where they lie. A code's count is thinned alike, but not to 0.
+    step = len(numbers) // _MOST_ROWS + 1
+    rest, times = numbers[::step][~held[::step]], -(-times // step)
+    if len(rest := rest[np.isfinite(rest)]) < 3:
         return []
+    if step > 1:
+        rest = np.append(rest, [end for end in (low, high) if end not in found])
     small = found[(found > -10) & (found < 0)]
     return [
         _plain(code)
@@ -169,7 +176,7 @@ def telling_rows(
 
 
 def _number(value: object) -> float:
-    return float(value) if isinstance(value, int | float) else math.nan
+    return float(value) if isinstance(value, int | float | Decimal) else math.nan
 
 
 def _listed_in(column: pl.Series, listed: Collection[float | str]) -> list[float | str]:
@@ -190,10 +197,6 @@ def _holds(column: pl.Series, codes: Collection[float | str]) -> pl.Series:
 def _as_floats(column: pl.Series) -> pl.Series:
     floats = column.cast(pl.Float64)
     return floats.round(2) if column.dtype == pl.Float32 else floats
-
-
-def _ends(numbers: pl.Series) -> tuple[float, float]:
-    return _number(numbers.min()), _number(numbers.max())
 
 
 def _plain(code: Any) -> Any:

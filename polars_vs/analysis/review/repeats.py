@@ -80,6 +80,6 @@ def _sample(study: Study, columns: dict[str, pl.Expr], thorough: bool) -> pl.Dat
     rows = study.data.select(**columns)
     if rows.height <= _FIRST_ROWS:
         return rows
-    # If everyone has two rows, however far apart, 6√n rows at random hold about 18 such pairs.
-    drawn = np.random.default_rng(0).integers(rows.height, size=6 * math.isqrt(rows.height))
-    return rows[np.union1d(drawn, np.arange(2000))]
+    # If everyone has two rows, however far apart, 4√n rows at random hold about 8 such pairs.
+    drawn = np.random.default_rng(0).integers(rows.height, size=4 * math.isqrt(rows.height))
+    return rows[pl.Series(np.append(drawn, np.arange(1000))).unique().sort()]
