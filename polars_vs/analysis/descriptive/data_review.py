@@ -14,12 +14,12 @@ from polars_vs.base.frames import By, IntoColumn, lazy, select
 from polars_vs.base.notices import Importance, Notice, gathered, silence
 from polars_vs.valuing.responses.locating import locating
 from polars_vs.valuing.responses.options import ResponseOptions
-from polars_vs.valuing.scoring.scorer import IntoValueSet, for_frame
+from polars_vs.valuing.scoring.scorer import IntoValueSets, for_frames
 
 
 def review(
     data: pl.DataFrame | pl.LazyFrame,
-    vs: IntoValueSet,
+    vs: IntoValueSets,
     *,
     by: By = None,
     arm: IntoColumn | None = None,
@@ -60,7 +60,7 @@ def review(
         imputation=imputation,
     )
     with gathered() as found:
-        scorer = for_frame(vs, query.collect_schema(), responses)
+        scorer = for_frames(vs, query.collect_schema(), responses)[0]
         layout = Layout.of(query, analysis)
         checks = review_of(query, layout, scorer)
         with locating(query, scorer.fields):

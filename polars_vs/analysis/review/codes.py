@@ -104,8 +104,9 @@ def likely_codes(
     numbers = _as_floats(column).to_numpy()
     if not (held := np.isin(numbers, shapes[possible])).any():
         return []
-    if patients is not None and len(numbers) <= _MOST_ROWS:
+    if len(numbers) <= _MOST_ROWS:
         # A patient's age, repeated on each of their rows, is one piece of evidence.
+        patients = pl.Series(numbers).rle_id() if patients is None else patients
         numbers = pl.DataFrame({"id": patients, "value": numbers}).unique()["value"].to_numpy()
         held = np.isin(numbers, shapes[possible])
     found, times = np.unique(numbers[held], return_counts=True)
@@ -140,7 +141,7 @@ def _too_high(code: float, count: int, found: Floats, rest: Floats) -> bool:
         return bool(short and len(steps) > 1 and (steps % 1 == 0).all())
     if code > (1.5 if code in _NINES else 3) * high and high > 0:
         return True
-    if code < _TOO_LARGE_FOR_A_PRICE and code <= high:
+    if code < 99 or (code < _TOO_LARGE_FOR_A_PRICE and code <= high):
         return False
     # Were it a real value, it would be about as common as the whole numbers near it.
     near = int((np.abs(rest - code) <= code / 4).sum()) + int((found != code).sum())

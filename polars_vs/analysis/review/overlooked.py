@@ -7,7 +7,7 @@ from polars_vs.analysis.review.study import Study
 from polars_vs.analysis.review.timeline import as_numbers
 from polars_vs.base.advice import Advice
 from polars_vs.base.frames import Column, col
-from polars_vs.base.notices import NoticeKind
+from polars_vs.base.notices import NoticeKind, silenced
 
 _DEATHS = (
     'The column "{column}" seems to record {count:,} of the patients as dead, and is not used. '
@@ -25,6 +25,21 @@ DEAD_IMPUTED = NoticeKind(
     "health.",
     fix=_NAME_IT,
     importance="conclusion",
+)
+_AS_ZERO = "To count the dead as 0, give their times of death with {death}."
+SURVIVORS = NoticeKind(
+    "means-of-survivors",
+    finding='The column "{column}" records deaths, so these results are of survivors.',
+    fix=_AS_ZERO,
+    importance="note",
+    quiet=True,
+)
+DEAD_AS_MISSING = NoticeKind(
+    "dead-counted-as-missing",
+    finding='The column "{column}" records deaths, and {share:.0%} of those patients\' rows '
+    "have no answer. They are counted as missing, so these results are of survivors.",
+    fix=_AS_ZERO,
+    importance="note",
 )
 START = NoticeKind(
     "start-not-used",
@@ -55,7 +70,7 @@ TREATMENT = NoticeKind(
     quiet=True,
 )
 _ALIVE = r"^(|0|n|no|f|false|alive|living|none|na|n/a|\.|-|censored|unknown)$"
-_A_MONTH = 31
+_A_MONTH, _FIRST_ROWS = 31, 50_000
 
 
 def candidates(study: Study) -> dict[str, Column]:
@@ -125,16 +140,46 @@ def _is_a_time(study: Study, values: pl.Series, found: Column) -> bool:
     return found.dtype.is_numeric() and not other and names.unit_in(found.name) in (None, unit)
 
 
-def _dead_without_answers(study: Study, rows: pl.DataFrame, name: str, found: Column) -> int:
-    """How many patients the column marks as dead, and who have no answer at the end."""
-    values = rows[name]
+def _marks_death(values: pl.Series) -> pl.Series:
     if values.dtype.is_temporal():
-        dead = values.is_not_null()
-    elif values.dtype.is_numeric():
+        return values.is_not_null()
+    if values.dtype.is_numeric():
         numbers = values.cast(pl.Float64).fill_nan(None)
         dead = (numbers > 0) & ~numbers.is_in([99.0, 999.0, 9999.0, 99999.0])
     else:
         dead = ~values.cast(pl.String).str.strip_chars().str.to_lowercase().str.contains(_ALIVE)
+    return dead.fill_null(False)
+
+
+def review_survivors(study: Study) -> None:
+    """A mean with no rule for the dead is of survivors. The first rows show whether any died."""
+    if study.qalys or study.imputed is not None or "death" in study.used:
+        return
+    deaths = [name for name in study.unused if names.DEATH.search(names.words(name))]
+    if not deaths or not study.scorer.basis.is_utility:
+        return
+    marks = {str(number): col(name) for number, name in enumerate(deaths)}
+    with silenced():
+        first = study.data.lazy().select(blank=study.scorer.index.is_null(), **marks)
+        rows = first.head(_FIRST_ROWS).collect()
+    for key in sorted(marks, key=lambda key: _is_flag(rows[key])):
+        if (dead := _marks_death(rows[key])).any():
+            name, blank = deaths[int(key)], rows["blank"]
+            theirs, others = (
+                int((blank & who).sum()) / (int(who.sum()) or 1) for who in (dead, ~dead)
+            )
+            python = "death= in pvs.Repeated or pvs.Change"
+            is_time = not _is_flag(rows[key]) and rows[key].dtype not in (pl.String, pl.Boolean)
+            kind = DEAD_AS_MISSING if theirs > max(0.25, 2 * others) else SURVIVORS
+            death = Advice("death", name if is_time else ..., python)
+            kind.warn(column=name, share=theirs, death=death)
+            return
+
+
+def _dead_without_answers(study: Study, rows: pl.DataFrame, name: str, found: Column) -> int:
+    """How many patients the column marks as dead, and who have no answer at the end."""
+    values = rows[name]
+    dead = _marks_death(values)
     if not dead.any():
         return 0
     if "id" not in rows or "time" not in rows:

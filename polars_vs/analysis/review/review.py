@@ -69,6 +69,7 @@ class Review:
                 costs.review_costs(study, line)
         if self._overlooked.keys() <= set(rows.columns):
             overlooked.review_overlooked(study, rows, self._overlooked)
+        overlooked.review_survivors(study)
         if thorough:
             overlooked.review_design(study)
 

@@ -87,7 +87,7 @@ def review_times(study: Study, rows: pl.DataFrame, line: Timeline) -> None:
     """A wrong scale explains the other oddities, so only the first finding about it is given."""
     if line.horizon <= 0:
         return
-    facts = {
+    facts: dict[str, object] = {
         "column": study.columns["time"].name,
         "read": line.qalys.unit,
         "period": period(line),
@@ -140,7 +140,8 @@ def _other_unit(study: Study, line: Timeline, facts: dict[str, object]) -> bool:
     # A column that was converted and kept its name would make no sense in that name's unit.
     span = float(np.nan_to_num(line.time).max())
     converted = span / names.PER_YEAR[named] > _LONGEST_YEARS > span / line.per_year
-    converted |= span <= 5 and line.per_year < names.PER_YEAR[named] and (line.given % 1).any()
+    fractions = span <= 5 and bool((line.given % 1).any())
+    converted |= fractions and line.per_year < names.PER_YEAR[named]
     if not converted:
         OTHER_UNIT.warn(**facts, named=named, unit=Advice("unit", named))
     return not converted

@@ -1,7 +1,7 @@
 """Which columns hold the responses: those named, or the one set with the usual names."""
 
 from collections.abc import Mapping, Sequence
-from typing import cast
+from typing import Any, cast
 
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing
@@ -56,10 +56,9 @@ def locate(
     return found
 
 
-def named(
-    instrument: Instrument, dims: Dims | Sequence[Dims] | None, state: object = None
-) -> Found:
+def named(instrument: Instrument, dims: Dims | Sequence[Dims] | None, state: Any = None) -> Found:
     """The one set of columns that the user named, or the several."""
+    sets: list[tuple[str, ...]]
     if dims is None:
         listed = isinstance(state, list | tuple) and state
         sets = [(name,) for name in (several(state) if listed else [state])]

@@ -75,7 +75,9 @@ def findings(
             for name in scorer.fields
             for found in tally.filter(column=name).sort("value", nulls_last=True).to_dicts()
         ]
-        problems = sorted(_answers(rows, scorer, reader), key=lambda found: found["problem"])
+        problems: list[dict[str, Any]] = sorted(
+            _answers(rows, scorer, reader), key=lambda found: found["problem"]
+        )
         if reader.found.alternatives:
             # A blank in one set of columns is no problem if another set has the answer.
             blank = tally.filter(pl.col("column").is_null(), pl.col("value").is_null()).to_dicts()
@@ -157,7 +159,7 @@ def _patterns(rows: list[dict[str, Any]], reader: Reader) -> Iterator[dict[str, 
     levels[:, 0] = 0
     count, highest = (
         int(levels.sum(axis=1).min()),
-        int(levels.any(axis=0).nonzero()[0].max(initial=0)),
+        int(np.flatnonzero(levels.any(axis=0)).max(initial=0)),
     )
     for problem, notice in (
         ("no level above 3", too_mild(instrument, count, highest)),

@@ -89,12 +89,14 @@ def test_a_visit_numbered_99_is_named_and_leaving_it_out_gives_the_right_result(
     [
         ([*range(40, 80), -99, -98, 999], [-99, -98, 999]),
         ([*range(18, 60), 99], [99]),
-        ([*range(40, 90), *[99] * 12], [99]),
+        ([value for age in range(40, 64, 2) for value in (age, 99, age + 26)], [99]),
+        ([*range(30, 88, 2), 88, 88, 88, 50, 88, 88, 88], []),
+        ([*range(50, 90, 2), 99, 99, 99], []),  # One old patient's three rows.
         ([*range(40, 90), -1], [-1]),
         ([0, 1] * 20 + [-9], [-9]),
         ([1, 2] * 20 + [9], [9]),
         ([*np.linspace(-2, 2, 30), -999], [-999]),
-        ([*range(100, 30000, 70), 9999, 9999, 9999], [9999]),
+        ([*range(100, 30000, 70), 9999, 5, 9999, 80, 9999], [9999]),
         ([*range(40, 98), 99], []),  # The oldest patient.
         ([*range(101)] * 3, []),  # A VAS.
         ([-1, 0, 1] * 20, []),  # A contrast.
@@ -219,6 +221,18 @@ def test_other_records_of_death_are_noticed_but_not_offered_as_times(name, dead,
     assert "deaths-not-used" not in with_deaths(0)
 
 
+def test_a_mean_of_survivors_says_so_unless_the_dead_count_as_zero(faults):
+    data = pvs.read(faults / "dead_as_zero.csv")
+    assert given(lambda: data.lazy().vs.pooled_mean(UK, by="month")) == ["dead-counted-as-missing"]
+    assert advice(found(data, by="month")["dead-counted-as-missing"]) == {"death": "died"}
+    assert "means-of-survivors" in notes(data.drop_nulls("state"), by="month")
+    outcome = pvs.Repeated(id="id", time="month", death="died")
+    assert not {*found(data, outcome=outcome), *notes(data, outcome=outcome)} & {
+        "dead-counted-as-missing",
+        "means-of-survivors",
+    }
+
+
 def test_a_code_for_the_living_within_follow_up_warns():
     days = DIED.with_columns(day=MONTH * 30, died=(pl.col("month_of_death") * 30).fill_null(99))
     days = days.with_columns(pl.when(MONTH == 0).then("state"))
@@ -300,3 +314,34 @@ def test_the_review_leaves_a_scan_its_pushdown(tmp_path):
     scan = pl.scan_parquet(tmp_path / "trial.parquet").filter(AGE > 40)
     plan = scan.vs.pooled_mean(UK, outcome=QALY).explain()
     assert "PROJECT 4/7 COLUMNS" in plan and "SELECTION" in plan
+
+
+DAY = pl.lit(date(2024, 1, 1)) + pl.duration(days=MONTH * 30)
+AWKWARD = {
+    "decimals": TRIAL.cast(
+        {"age": pl.Decimal(9, 2), "month": pl.Decimal(9, 2), "cost": pl.Float32}
+    ),
+    "small integers": TRIAL.cast({"age": pl.UInt8, "month": pl.Int8, "cost": pl.UInt16}),
+    "categories": TRIAL.cast(
+        {"id": pl.String, "arm": pl.Enum(["treated", "control"])}
+    ).with_columns(AGE.cast(pl.String).cast(pl.Categorical)),
+    "given once": TRIAL.with_columns(pl.when(MONTH == 0).then(pl.col("arm", "age"))),
+    "blank rows": pl.concat([TRIAL, TRIAL.clear(5)]).sample(fraction=1, shuffle=True, seed=0),
+    "nobody died": TRIAL.with_columns(died=None, dod=pl.lit(None, pl.String), dead=[1]),
+    "durations": TRIAL.with_columns(
+        month=pl.duration(days=MONTH * 30), died=pl.when(ID < 0).then(1)
+    ),
+    "dates": TRIAL.with_columns(
+        month=DAY.cast(pl.Datetime("ms", "UTC")), dod=pl.when(ID < 1).then(DAY.max())
+    ),
+    "not a number": coded("cost", float("nan")).with_columns(
+        age=pl.when(ID < 1).then(np.nan).otherwise(AGE)
+    ),
+    "no rows": TRIAL.clear(),
+}
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_sound_data_of_any_type_pass(name):
+    options = {**ARMS, **BY_VISIT, "adjust": "age"}
+    assert not found(AWKWARD[name], **options, imputation=FEW, missing=[9, -99, "refused"])
