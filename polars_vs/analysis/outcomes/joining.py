@@ -13,6 +13,9 @@ import polars as pl
 from polars_vs.base.frames import Column
 from polars_vs.base.types import Bools, Ints
 
+_TELLING_PATIENTS = 20
+"""Among fewer, a time that nobody answered may well be a scheduled visit."""
+
 
 def given(column: pl.Series) -> Bools:
     """Where a column is neither null, NaN nor empty text."""
@@ -77,15 +80,15 @@ def strays(since: pl.Series, patients: int, filled_in: Bools) -> Bools:
 
     Where each patient has times of their own, an empty row may be a missed visit, so it stays.
     """
-    empty = since.filter(~filled_in).drop_nulls()
-    counts = empty.value_counts(name="rows").filter(2 * pl.col("rows") < patients).to_series()
-    if not len(counts) or not len(used := since.filter(filled_in)):
-        return np.zeros(len(since), dtype=bool)
-    times, rows = used.value_counts(name="rows")
-    odd = counts.filter(~counts.is_in(times.implode()))
-    # A fifth is the least that imputation takes for a scheduled visit.
-    if not len(odd) or 10 * rows.filter(5 * rows > max(patients, 5)).sum() < 9 * len(used):
-        return np.zeros(len(since), dtype=bool)
+    none, empty = np.zeros(len(since), dtype=bool), since.filter(~filled_in).drop_nulls()
+    rare = empty.value_counts(name="rows").filter(2 * pl.col("rows") < patients).to_series()
+    if patients < _TELLING_PATIENTS or not len(rare) or not filled_in.any():
+        return none
+    times, rows = since.filter(filled_in).value_counts(name="rows")
+    odd = rare.filter(~rare.is_in(times.implode()))
+    # A fifth of the patients make a scheduled visit, as they do for imputation.
+    if not len(odd) or rows.filter(5 * rows >= patients).sum() < 0.9 * filled_in.sum():
+        return none
     return since.is_in(odd.implode()).fill_null(False).to_numpy(writable=True)
 
 
