@@ -157,7 +157,7 @@ def _aggregate(
         }
         layout = replace(named, design=origin)
         working = rows.with_columns(found.expr for found in origin.values())
-        bound, selected = scorer.bind(working.collect())
+        bound, selected = scorer.bind(working.collect(engine="in-memory"))
         grouped = counting.count(layout, bound, selected, len(lengths))
         # A group with no rows at all is still owed a result.
         present, n_missing = grouped.keys.to_series().to_numpy(), np.zeros(len(lengths), np.int64)

@@ -17,7 +17,7 @@ OTHERS = {
     "check": {},
     "level_frequencies": {"by": "arm"},
     "state_frequencies": {},
-    "paretian": {"outcome": pvs.Change(id="id", time="month", start=0, end=6)},
+    "paretian_change": {"outcome": pvs.Change(id="id", time="month", start=0, end=6)},
     "complete": {"outcome": QALY, "arm": "arm", "imputation": MI},
     "stack_visits": {"visits": {0: "state"}},
 }

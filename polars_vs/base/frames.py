@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import polars as pl
@@ -150,8 +150,18 @@ def numeric(query: pl.LazyFrame, option: str, value: IntoColumn) -> Column:
     """A column of numbers, as floats."""
     found = column(query, option, value)
     if not (found.dtype.is_numeric() or found.dtype == pl.Null):
-        raise ColumnError(_not_numbers(query, found))
+        if not _is_blank_text(query, found):
+            raise ColumnError(_not_numbers(query, found))
+        found = replace(found, dtype=pl.Null())
     return Column(option, found.name, found.dtype, found.expr.cast(pl.Float64))
+
+
+def _is_blank_text(query: pl.LazyFrame, found: Column) -> bool:
+    """A file gives an empty column no type, so it is read as text."""
+    if found.dtype != pl.String:
+        return False
+    rows, filled = query.select(rows=pl.len(), filled=found.expr.count()).collect().row(0)
+    return bool(rows and not filled)
 
 
 def _not_numbers(query: pl.LazyFrame, found: Column) -> str:

@@ -9,6 +9,8 @@ from polars_vs.base.types import Bools, Floats, Ints
 _SLOTS, _SLOTS_A_ROW = 2**23, 16
 # How many rows wait to be sorted together. Sorting amounts with them takes four times the memory.
 _WAITING = 2**24
+# From this many slots on, their floats do not fit in the processor's cache.
+_MANY = 2**17
 
 
 class CellSums:
@@ -23,14 +25,20 @@ class CellSums:
         self._cells: Ints | None = None
         self._waiting: list[tuple[Ints, Floats | None, list[Floats]]] = []
         self._rows = 0
+        self._bytes: Ints | None = np.zeros(0, dtype=np.uint8)
+        """Counts that are yet to be added to the slots. None once a byte has proved too small."""
+        self._in_bytes = 0
 
     def add(self, cells: Ints, size: int, count: Floats | None, amounts: list[Floats]) -> None:
         """`cells` are below `size`. Without `count`, each row counts once."""
         self._rows += len(cells)
         if self._cells is None and size <= min(_SLOTS, _SLOTS_A_ROW * self._rows):
             if (held := len(self._sums[0])) < size:
-                more = np.zeros(max(size, min(2 * held, _SLOTS)) - held)
-                self._sums = [np.concatenate([sums, more]) for sums in self._sums]
+                for number, sums in enumerate(self._sums):
+                    self._sums[number] = np.zeros(max(size, min(2 * held, _SLOTS)))
+                    self._sums[number][:held] = sums
+            if count is None and not amounts and size >= _MANY and self._count_in_bytes(cells):
+                return
             for sums, amount in zip(
                 self._sums, [1.0 if count is None else count, *amounts], strict=True
             ):
@@ -42,6 +50,25 @@ class CellSums:
         if sum(len(cells) for cells, _, _ in self._waiting) >= max(most, held):
             self._merge()
 
+    def _count_in_bytes(self, cells: Ints) -> bool:
+        """Whether it could be done. A byte that overflows shows as a total that is too small."""
+        while self._bytes is not None:
+            counts = np.pad(self._bytes, (0, len(self._sums[0]) - len(self._bytes)))
+            np.add.at(counts, cells, np.uint8(1))
+            if counts.sum(dtype=np.uint32) == self._in_bytes + len(cells):
+                self._bytes, self._in_bytes = counts, self._in_bytes + len(cells)
+                return True
+            if self._in_bytes:
+                self._empty_bytes()
+            else:
+                self._bytes = None
+        return False
+
+    def _empty_bytes(self) -> None:
+        if self._bytes is not None and self._in_bytes:
+            self._sums[0][: len(self._bytes)] += self._bytes
+            self._bytes, self._in_bytes = self._bytes[:0], 0
+
     def result(self) -> tuple[Ints, list[Floats]]:
         """The cells with a count above 0, in order; and their counts, then their other sums."""
         if self._waiting:
@@ -51,6 +78,11 @@ class CellSums:
     def _occurring(self) -> Ints:
         """Give up the slots, if there are any."""
         if self._cells is None:
+            if self._bytes is not None and self._in_bytes == self._rows > 0:
+                self._cells = np.flatnonzero(self._bytes > 0)
+                self._sums = [self._bytes.take(self._cells).astype(float)]
+                return self._cells
+            self._empty_bytes()
             cells = np.flatnonzero(self._sums[0] > 0)
             self._sums = [sums.take(cells) for sums in self._sums]
             self._cells = cells

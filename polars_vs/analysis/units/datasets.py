@@ -28,6 +28,7 @@ from polars_vs.base.errors import InvalidResponseError, OptionError
 from polars_vs.base.frames import Schema, col, finish, lazy, like, must_be_new, select, several
 from polars_vs.base.notices import silenced
 from polars_vs.base.types import FrameT, Ints
+from polars_vs.valuing.responses.locating import locating
 from polars_vs.valuing.scoring.scorer import Scorer, warn_of_uncertainty
 from polars_vs.valuing.sets.distribution import Distribution
 
@@ -90,7 +91,8 @@ def analyse(
         scorer.distribution.count(layout.analysis.draws, 2)
 
     def run(rows: FrameT) -> FrameT:
-        return _each_set(rows, layout, scorers, kernel, schema, means_only)
+        with locating(rows, {k: field for one in scorers for k, field in one.fields.items()}):
+            return _each_set(rows, layout, scorers, kernel, schema, means_only)
 
     analysis = layout.analysis
     patient = about(analysis.outcome).id or getattr(analysis.imputation, "id", None)

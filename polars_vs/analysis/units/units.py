@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -90,6 +91,30 @@ class Units:
             self.only(self.positions(groups)),
             group=np.repeat(np.arange(len(groups)), sizes),
             n_missing=self.n_missing[list(groups)],
+        )
+
+    def parts(self, rows: int) -> list["Units"]:
+        """Runs of whole groups, of about so many rows, each with its groups numbered from 0."""
+        if len(self.group) < 2 * rows:
+            return [self]
+        edges = np.unique([0, *self.group[rows::rows], self.groups]).tolist()
+        return [self._run(first, stop) for first, stop in pairwise(edges)]
+
+    def _run(self, first: int, stop: int) -> "Units":
+        at = slice(self.bounds[first], self.bounds[stop])
+        held = slice(self.rows.indptr[at.start], self.rows.indptr[at.stop])
+        starts = self.rows.indptr[at.start : at.stop + 1] - held.start
+        entries = (self.rows.data[held], self.rows.indices[held], starts)
+        count = self.count[at]
+        weight = count if self.weight is self.count else self.weight[at]
+        return Units(
+            type(self.rows)(entries, shape=(len(count), self.rows.shape[1])),
+            self.group[at] - first,
+            count,
+            weight,
+            weight if self.square is self.weight else self.square[at],
+            None if self.cluster is None else self.cluster[at],
+            self.n_missing[first:stop],
         )
 
     def only(self, rows: Ints) -> "Units":

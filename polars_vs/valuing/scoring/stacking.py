@@ -187,7 +187,8 @@ def _where(own: str | Dims, form: FormName | None) -> ResponseOptions:
 
 
 def _names(own: str | Dims) -> list[str]:
-    return several(own.values() if isinstance(own, Mapping) else own)
+    parts = several(own.values() if isinstance(own, Mapping) else own)
+    return [name for part in parts for name in ([part] if isinstance(part, str) else _names(part))]
 
 
 def _refuse_repeats(option: str, used: Counter[str]) -> None:

@@ -11,7 +11,9 @@ from polars_vs.base.checks import must_fit, whole
 from polars_vs.base.errors import OptionError
 from polars_vs.base.frames import finish, lazy, like, must_be_new, unused
 from polars_vs.base.types import FrameT
+from polars_vs.valuing.responses.locating import locating
 from polars_vs.valuing.responses.options import ResponseOptions
+from polars_vs.valuing.responses.patterns import warn_if_backwards
 from polars_vs.valuing.responses.reader import look_up
 from polars_vs.valuing.responses.versions import LARGE_SAMPLE, warn_if_too_mild
 from polars_vs.valuing.scoring.scorer import (
@@ -66,7 +68,8 @@ def score(
     must_be_new(dict(added), taken, f", or pass {Advice('name')}")
     if std_error:
         warn_of_uncertainty(*scorers)
-    result = like(data, query.with_columns(expr.alias(own) for own, expr in added))
+    with locating(query, scorers[0].fields):
+        result = like(data, query.with_columns(expr.alias(own) for own, expr in added))
     if not isinstance(data, pl.LazyFrame):
         look_for_3l_answers(query, scorers[0])
     return result
@@ -131,7 +134,8 @@ def impute(
         return finish(
             data, query, lambda rows: repeated(rows.lazy(), scorer.on(rows)).collect(), whole_schema
         )
-    result = like(data, repeated(query, scorer))
+    with locating(query, scorer.fields):
+        result = like(data, repeated(query, scorer))
     if not isinstance(data, pl.LazyFrame):
         look_for_3l_answers(query, scorer)
     return result
@@ -161,8 +165,10 @@ def _refuse_utilities(query: pl.LazyFrame, scorer: Scorer, new: Collection[str])
 
 
 def look_for_3l_answers(query: pl.LazyFrame, scorer: Scorer) -> None:
-    """Warn of them under a 5L set. The first rows nearly always show that they are not."""
+    """Warn of them under a 5L set, and of levels that run backwards. A few rows mostly tell."""
     instrument = scorer.instrument
+    if scorer.reader:
+        warn_if_backwards(instrument, query.head(5000).select(scorer.index).collect().to_series())
     if instrument.id != "eq5d5l":
         return
     for part in (query.head(100 * LARGE_SAMPLE), query):

@@ -39,7 +39,7 @@ def test_without_a_patients_column_a_large_blank_group_is_noticed(export):
     assert table["arm"].to_list() == ["new", "usual", None]
 
 
-@pytest.mark.parametrize("method", ["paretian", "level_changes"])
+@pytest.mark.parametrize("method", ["paretian_change", "level_changes"])
 def test_changes_take_the_arm_from_any_visit(export, method):
     change = pvs.Change(id="id", time="month", start=6, end=12)
     filled = export.with_columns(pl.col("arm").forward_fill())
