@@ -68,7 +68,8 @@ def review_column(
     held = _listed_in(column, listed)
     likely = likely_codes(column, patients, scale=scale) if guess else []
     # A 0 or a 9 is too common an amount to be taken for the answers' code on its face alone.
-    ordinary = [code for code in held if code in range(10) and code not in likely]
+    digits = [code for code in held if code in range(10) and code not in likely]
+    ordinary = [code for code in digits if not (guess and _stands_apart(column, code, held))]
     stated = [code for code in held if code not in ordinary]
     guessed: list[float | str] = [code for code in likely if code not in held]
     for kind, codes in ((LISTED, stated), (LIKELY, guessed), (AMONG_VALUES, ordinary)):
@@ -81,6 +82,11 @@ def review_column(
                 codes=blank(name, codes),
             )
     return [*stated, *guessed]
+
+
+def _stands_apart(column: pl.Series, digit: Any, held: Collection[float | str]) -> bool:
+    rest = column.filter(~_holds(column, held))
+    return digit < _number(rest.min()) - 1 or digit > _number(rest.max()) + 1
 
 
 def blank(name: str, codes: Sequence[float | str]) -> Advice:

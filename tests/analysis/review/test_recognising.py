@@ -61,6 +61,24 @@ def test_a_redcap_export_is_recognised_well_enough_to_give_its_true_results():
         assert (n, estimate) == (truth["patients", arm], truth["mean QALYs", arm])
 
 
+def test_the_redcap_export_s_costs_are_those_that_its_script_works_out():
+    data, truth = pvs.read(EXPORTS / "simulated-redcap.csv"), expected("redcap")
+    found = recognise(data)
+    prices = EXPORTS / "simulated-unit-costs.csv"
+    with gathered() as notices:
+        result = data.vs.cost_effectiveness(
+            UK,
+            arm=found.arm,
+            reference=found.reference,
+            outcome=pvs.QALY(id=found.id, time=found.time, unit=found.unit, times=found.times),
+            cost=pvs.Costing(prices, upfront="intervention_cost", repeating=["bed_days"]),
+            resamples=20,
+            draws=2,
+        )
+    assert [notice.code for notice in notices if notice.importance != "note"] == []
+    assert result["icer"][0] == truth["ICER", "coaching"]
+
+
 def test_an_adam_pair_is_recognised_well_enough_to_give_its_true_results():
     answers, subjects = (pvs.read(EXPORTS / f"simulated-{n}.csv") for n in ("adqs", "adsl"))
     data = answers.join(subjects, on=["STUDYID", "USUBJID"]).filter(ANL01FL="Y")

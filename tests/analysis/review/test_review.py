@@ -142,8 +142,19 @@ def test_a_listed_code_is_reported_however_well_it_fits():
     )
     text = coded("site", 55).cast({"site": pl.String})
     assert "listed-code-in-column" in found(text, outcome=QALY, by="site", missing=55)
-    digit = notes(coded("cost", 0), **BY_VISIT, missing=0)["listed-code-among-values"]
-    assert digit.facts["count"] == 6
+    assert "listed-code-in-column" in found(coded("age", 0), outcome=QALY, adjust="age", missing=0)
+    counts = TRIAL.with_columns(admissions=ID % 4)
+    assert not found(counts, outcome=QALY, adjust="admissions", missing=0)
+    digit = notes(counts, outcome=QALY, adjust="admissions", missing=0)["listed-code-among-values"]
+    assert digit.facts["count"] == 60
+
+
+def test_a_code_in_resource_use_or_in_an_upfront_cost_names_its_own_column():
+    data = coded("age", 99999).with_columns(gp=pl.when(ID == 3).then(99).otherwise(ID % 6))
+    prices = pl.DataFrame({"item": ["gp", "cost"], "unit_cost": [45, 1]})
+    notices = review(data, UK, outcome=QALY, cost=pvs.Costing(prices, upfront="age"))
+    codes = [advice(one)["codes"] for one in notices if one.code == "likely-code-in-column"]
+    assert sorted(codes, key=str) == [{"age": [99999]}, {"gp": [99]}]
 
 
 def test_one_code_among_many_streamed_weights_is_found():
