@@ -24,6 +24,8 @@ def locating(data: pl.DataFrame | pl.LazyFrame, fields: Mapping[str, Field]) -> 
 def _located(query: pl.LazyFrame, fields: Mapping[str, Field]) -> InvalidResponseError | None:
     found = []
     for name, field in fields.items():
+        if field.lenient:
+            continue
         values = query.select(value=col(name)).with_row_index("row", 1).drop_nulls()
         first = pl.col("row").bottom_k(_FIRST_ROWS).sort()
         tally = values.group_by("value").agg(pl.len(), first).sort("value").collect()

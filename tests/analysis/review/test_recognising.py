@@ -67,13 +67,12 @@ def test_the_redcap_export_s_costs_are_those_that_its_script_works_out():
     prices = EXPORTS / "simulated-unit-costs.csv"
     with gathered() as notices:
         result = data.vs.cost_effectiveness(
-            UK,
+            pvs.value_set(UK).fixed(),
             arm=found.arm,
             reference=found.reference,
             outcome=pvs.QALY(id=found.id, time=found.time, unit=found.unit, times=found.times),
             cost=pvs.Costing(prices, upfront="intervention_cost", repeating=["bed_days"]),
             resamples=20,
-            draws=2,
         )
     assert [notice.code for notice in notices if notice.importance != "note"] == []
     assert result["icer"][0] == truth["ICER", "coaching"]
