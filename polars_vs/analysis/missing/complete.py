@@ -67,9 +67,10 @@ def complete(
     analysis to come, and inform the imputation as they do in an estimator. So the same options give
     the very imputations that the estimator uses.
 
-    Responses stay in their own columns and coding. The items of a `form` give way to one column,
-    `state`. With `pvs.Utilities` or `pvs.Measured` a missing number becomes the donor's, and with
-    `pvs.Costing` each missing item does. A `delta` comes as a column to add to the utility.
+    Responses stay in their own columns and coding. The items of a `form`, and answers in several
+    languages, give way to one column, `state`. With `pvs.Utilities` or `pvs.Measured` a missing
+    number becomes the donor's, and with `pvs.Costing` each missing item does. A `delta` comes as a
+    column to add to the utility.
 
     >>> visits = pl.DataFrame({"id": sorted([*range(30)] * 2), "month": [0, 6] * 30})
     >>> visits = visits.with_columns(state=pl.Series([21232, None] + [21232, 11211] * 29))

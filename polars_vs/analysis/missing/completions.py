@@ -93,11 +93,17 @@ class Completions:
     def costs(self, m: int, scenario: Scenario) -> list[pl.Series]:
         """Each cost column, completed."""
         scale, completed = scenario.by_group("cost_scale", self.groups), []
-        for cost in self.imputed_costs:
+        for cost, (observed, rows) in zip(self.imputed_costs, self._to_fill, strict=True):
             values = cost.values[m] * np.where(cost.scaled, scale[self.group[cost.rows]], 1)
-            observed = unnamed(self.frame, cost.name).cast(pl.Float64).clone()
-            completed.append(observed.scatter(cost.rows, values).alias(cost.name))
+            completed.append(observed.clone().scatter(rows, pl.Series(values)).alias(cost.name))
         return completed
+
+    @cached_property
+    def _to_fill(self) -> list[tuple[pl.Series, pl.Series]]:
+        return [
+            (unnamed(self.frame, c.name).cast(pl.Float64), pl.Series(c.rows, dtype=pl.UInt32))
+            for c in self.imputed_costs
+        ]
 
     def shift(self, scenario: Scenario) -> Floats:
         """What to add to each row's utility."""

@@ -22,7 +22,7 @@ class Writer:
     dtypes: Mapping[str, Any]
     """The columns that it writes."""
     dropped: tuple[str, ...]
-    """A form's items. Many answers give one level, so a level cannot be written back as items."""
+    """A form's items, many of whose answers give one level, or answers in several languages."""
     digits: Mapping[int, int]
     """The digit that spells each level in a state, where `labels` recodes them."""
 
@@ -30,7 +30,7 @@ class Writer:
     def of(cls, scorer: Scorer, schema: Schema, options: ResponseOptions) -> "Writer":
         if scorer.basis.column is not None:
             return cls(scorer, {scorer.basis.column: pl.Float64()}, (), {})
-        if options.get("form") is not None:
+        if options.get("form") is not None or (scorer.reader and scorer.reader.found.alternatives):
             return cls(scorer, {"state": pl.Int64()}, scorer.responses, {})
         dtypes = {name: schema[name] for name in scorer.responses}
         if len(dtypes) == len(scorer.instrument.shape):

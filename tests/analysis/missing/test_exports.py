@@ -172,3 +172,9 @@ def test_completing_reviews_the_data_as_an_estimator_does():
         completed(data, covariates="age")
     text = " ".join(map(str, found))
     assert "deaths-imputed-alive" in [notice.code for notice in found] and "-99" in text
+
+
+def test_answers_in_two_languages_are_completed_as_one_state():
+    data = DATA.with_columns(en=pl.when(ID < 50).then("state"), de=pl.when(ID >= 50).then("state"))
+    both = completed(data.drop("state"), call={"state": ["en", "de"]})
+    assert_frame_equal(both, completed(DATA), check_column_order=False)

@@ -87,6 +87,11 @@ def test_clusters_that_are_also_covariates_do_not_shrink_the_spread_of_imputed_v
             '30 of 60 patients in the group "treated" are incomplete',
         ),
         (DATA.with_columns(where(ID < 2, "state")), {}, "2 patients have no response at any"),
+        (
+            trial(90).with_columns(where((MONTH == 6) & (ID % 8 == 1), "state")),
+            {},
+            'at 6 in the group "treated" is copied to 12 patients from only 33 others',
+        ),
         (DATA, {"call": {"cluster": "site"}}, "no multilevel model"),
     ],
 )

@@ -5,18 +5,26 @@ from collections.abc import Mapping, Sequence
 
 from polars_vs.analysis.missing.imputation import own
 from polars_vs.analysis.missing.model.group import Group
-from polars_vs.analysis.missing.model.steps import DONORS_PER_PREDICTOR, FEWEST_DONORS
+from polars_vs.analysis.missing.model.steps import DONORS_PER_PREDICTOR, FEWEST_DONORS, Step
 from polars_vs.analysis.missing.reading.observed import Observed
 from polars_vs.base.checks import listing
 from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Ints
 
 MOST_INCOMPLETE = 0.4
+AMPLE_DONORS, MANY_RECIPIENTS = 50, 0.2
+"""With fewer donors, and this share imputed, benchmarks/imputation_small_arms.py covers too little."""
 
 FEW_DONORS = NoticeKind(
     "few-donors",
     finding="In the imputation, {what} is copied from the values of only {donors}. With fewer "
     "than {fewest}, matches are poor and intervals can be too short.",
+)
+SMALL_POOL = NoticeKind(
+    "small-donor-pool",
+    finding="In the imputation, {what} is copied to {recipients:,} patients from only {donors} "
+    "others. Intervals are then a little too short, however many imputations there are: in "
+    "simulated trials with about 30 to copy from, the 95% interval of the QALY gain covered 92%.",
 )
 MANY_PREDICTORS = NoticeKind(
     "many-imputation-predictors",
@@ -85,6 +93,15 @@ def warn_of_few_donors(groups: Sequence[Group]) -> None:
             each=DONORS_PER_PREDICTOR,
             covariates=own("covariates"),
         )
+    elif small := [step for step in steps if _has_a_small_pool(step)]:
+        step = min(small, key=lambda step: len(step.donors))
+        SMALL_POOL.warn(what=step.what, recipients=len(step.recipients), donors=len(step.donors))
+
+
+def _has_a_small_pool(step: Step) -> bool:
+    donors, recipients = len(step.donors), len(step.recipients)
+    many = recipients >= MANY_RECIPIENTS * (donors + recipients)
+    return step.kind in ("state", "cost", "basket") and many and donors < AMPLE_DONORS
 
 
 def warn_of_much_missing(observed: Observed, members: Mapping[str, Ints], span: float) -> None:
