@@ -118,7 +118,9 @@ def simulate(case: str, trials: int) -> tuple[np.ndarray, np.ndarray, np.ndarray
         results.append([intervals(total) for total in (before, totals(data), totals(copies))])
     estimate, half = np.moveaxis(results, -1, 0)
     error = (estimate - estimate[:, :1]) / truth[0]
-    return error.mean(0), error.std(0) / trials**0.5, (np.abs(estimate - truth) < half).mean(0)
+    # With items skipped, an arm may have no complete cases, and so no estimate.
+    noise = np.nanstd(error, axis=0) / np.isfinite(error).sum(axis=0) ** 0.5
+    return np.nanmean(error, axis=0), noise, (np.abs(estimate - truth) < half).mean(axis=0)
 
 
 def main() -> None:

@@ -28,6 +28,7 @@ from polars_vs.base.frames import (
     unused,
 )
 from polars_vs.base.notices import NoticeKind, silenced
+from polars_vs.base.progress import progress
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.options import ResponseOptions
 from polars_vs.valuing.scoring.scorer import IntoValueSet, for_frame
@@ -150,9 +151,11 @@ def _copies(
     with silenced():
         writer = replace(writer, scorer=writer.scorer.on(selected))
     copies = []
-    for m, responses in enumerate(writer.fill(done)):
-        copy = shared.with_columns(
-            *responses, *done.costs(m, scenario), imputation=pl.lit(m, pl.Int64)
-        )
-        copies.append(copy if "id" in imputer.sources.timing.columns else copy.sort(position))
+    with progress(done.count, "completing", " copies") as bar:
+        for m, responses in enumerate(writer.fill(done)):
+            copy = shared.with_columns(
+                *responses, *done.costs(m, scenario), imputation=pl.lit(m, pl.Int64)
+            )
+            copies.append(copy if "id" in imputer.sources.timing.columns else copy.sort(position))
+            bar.update()
     return pl.concat(copies, rechunk=True).select(pl.selectors.by_name(*schema))

@@ -56,7 +56,7 @@ def completeness(
     [('EQ-5D-3L', 3, 1), ('MO', 3, 2)]
     """
     query, given = lazy(data), {"id": id, "time": time, "death": death, "visit": visit}
-    sources = sources_of(query, vs, outcome, by, cost, given, responses)
+    sources: Sources = sources_of(query, vs, outcome, by, cost, given, responses)
     must_be_new([*(key.name for key in sources.by.values()), *_RESULTS], [])
     schema = {key.name: key.dtype for key in sources.by.values()} | _RESULTS
     return finish(data, sources.select(query, []), partial(_count, sources, schema), schema)

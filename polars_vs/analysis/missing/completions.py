@@ -93,17 +93,21 @@ class Completions:
     def costs(self, m: int, scenario: Scenario) -> list[pl.Series]:
         """Each cost column, completed."""
         scale, completed = scenario.by_group("cost_scale", self.groups), []
-        for cost, (observed, rows) in zip(self.imputed_costs, self._to_fill, strict=True):
+        for cost, (given, numbers) in zip(self.imputed_costs, self._given_costs, strict=True):
             values = cost.values[m] * np.where(cost.scaled, scale[self.group[cost.rows]], 1)
-            completed.append(observed.clone().scatter(rows, pl.Series(values)).alias(cost.name))
+            if numbers is None:
+                completed.append(given.clone().scatter(cost.rows, values).alias(cost.name))
+            else:
+                filled = numbers.copy()
+                filled[cost.rows] = values
+                completed.append(pl.Series(cost.name, filled, nan_to_null=True))
         return completed
 
     @cached_property
-    def _to_fill(self) -> list[tuple[pl.Series, pl.Series]]:
-        return [
-            (unnamed(self.frame, c.name).cast(pl.Float64), pl.Series(c.rows, dtype=pl.UInt32))
-            for c in self.imputed_costs
-        ]
+    def _given_costs(self) -> list[tuple[pl.Series, Floats | None]]:
+        """NumPy fills a column ten times as fast, but cannot tell a user's NaN from a null."""
+        given = (unnamed(self.frame, cost.name).cast(pl.Float64) for cost in self.imputed_costs)
+        return [(one, None if one.is_nan().any() else one.to_numpy()) for one in given]
 
     def shift(self, scenario: Scenario) -> Floats:
         """What to add to each row's utility."""

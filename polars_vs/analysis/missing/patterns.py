@@ -20,6 +20,7 @@ from polars_vs.base.checks import show
 from polars_vs.base.errors import OptionError
 from polars_vs.base.frames import (
     By,
+    Column,
     IntoColumn,
     Schema,
     column,
@@ -71,8 +72,8 @@ def missing_patterns(
             f"a pattern follows a patient over their visits. Pass {Advice('outcome')}, or "
             f"{Advice('id')} and {Advice('time')}."
         )
-    sources = sources_of(query, vs, outcome, by, cost, given, responses)
-    keys = sources.by.values()
+    sources: Sources = sources_of(query, vs, outcome, by, cost, given, responses)
+    keys: list[Column] = [*sources.by.values()]
     results: dict[str, Any] = {"pattern": pl.String, "visits": pl.List(pl.String)}
     results |= {"cost_pattern": pl.String} if sources.costs.columns else {}
     results |= {"n": pl.Int64, "share": pl.Float64}

@@ -1,5 +1,6 @@
 """Making several analyses of one trial rest on the same imputations, and compute them once."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -27,7 +28,9 @@ def pinned(
 
     A call with fewer of them, or with another value set, then gets the same imputations.
     """
-    first = vs[0] if isinstance(vs, list | tuple) else vs
+    first, match_on = vs[0] if isinstance(vs, Sequence) and not isinstance(vs, str) else vs, None
+    if basis(first).has_states:
+        match_on = first
     schema = lazy(data).collect_schema()
     adjusters = [*several(adjust), *several(adjust_cost)]
     columns = [name for name in adjusters if isinstance(name, str) and name in schema]
@@ -37,5 +40,5 @@ def pinned(
         by=arm if imputation.by is None and isinstance(arm, str) else imputation.by,
         covariates=[*several(imputation.covariates), *columns],
         cost=costs or None,
-        match_on=imputation.match_on or (first if basis(first).has_states else None),
+        match_on=match_on if imputation.match_on is None else imputation.match_on,
     )

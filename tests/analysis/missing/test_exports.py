@@ -131,6 +131,8 @@ def test_an_absent_visit_is_scored_by_the_patient_s_own_country():
     assert result["n"].to_list() == [120] * 3 and not copies["utility"].has_nulls()
     expected = copies.group_by("month").agg(pl.mean("utility")).sort("month")["utility"]
     np.testing.assert_allclose(result["estimate"], expected)
+    matched = data.vs.complete(UK, imputation=replace(mi, match_on=own))
+    assert_frame_equal(matched, copies.drop("utility"))
 
 
 @pytest.mark.parametrize("column", ["site", "age", "cost", "state", "arm", "month", "id"])
@@ -178,3 +180,33 @@ def test_answers_in_two_languages_are_completed_as_one_state():
     data = DATA.with_columns(en=pl.when(ID < 50).then("state"), de=pl.when(ID >= 50).then("state"))
     both = completed(data.drop("state"), call={"state": ["en", "de"]})
     assert_frame_equal(both, completed(DATA), check_column_order=False)
+
+
+@pytest.mark.parametrize(
+    ("kind", "ends"), [(pvs.Change, {"start": 0, "end": 12}), (pvs.Repeated, {})]
+)
+def test_every_outcome_takes_named_visits(kind, ends):
+    call = {**ARMS, "imputation": options(delta=-0.1)}
+    by_name = kind(id="id", time="month", times=NAMES, **ends)
+    by_time = kind(id="id", time="month", **ends)
+    assert_frame_equal(
+        named(DATA).vs.pooled_diff(UK, outcome=by_name, **call),
+        DATA.vs.pooled_diff(UK, outcome=by_time, **call),
+    )
+
+
+def test_a_blank_column_of_deaths_means_that_nobody_died(tidy):
+    data = DATA.with_columns(died=pl.lit(None, pl.String))
+    assert_frame_equal(decide(data, replace(QALY, death="died")), tidy)
+
+
+def test_costs_on_a_repeating_form_are_added_up_and_imputed_only_at_a_missed_visit():
+    visits = DATA.with_columns(cost=pl.when(pl.col("state").is_not_null()).then(ID % 3 * 100.0))
+    form = visits.filter(pl.col("cost") > 0).select("id", "month", pl.col("cost") / 2)
+    export = pl.concat([form, visits.drop("cost"), form], how="diagonal")
+    call = {**ARMS, "outcome": QALY, "imputation": options(), "resamples": 12, "draws": 2}
+    with gathered():
+        assert_frame_equal(
+            export.vs.cost_effectiveness(UK, cost=pvs.Cost("cost", repeating=True), **call),
+            visits.vs.cost_effectiveness(UK, cost=pvs.Cost("cost"), **call),
+        )

@@ -8,7 +8,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
+from polars_vs.analysis.decision.cost_table import cost_table
 from polars_vs.analysis.missing.completeness import completeness
+from polars_vs.analysis.missing.model.chains import Chains
 from polars_vs.analysis.outcomes.costing import Costing
 from tests.analysis.missing.common import at, completed, holed, options, quietly, where
 from tests.simulated import ARMS, QALY, UK, allowing
@@ -166,3 +168,49 @@ def test_the_dead_owe_no_response():
         ("6", 156, 4),
         ("12", 156, 4),
     ]
+
+
+def test_a_table_of_costs_adds_up_on_the_decision_s_imputations():
+    table = cost_table(DATA, UK, **ARMS, outcome=QALY, cost=COSTING, imputation=options())
+    gain = table.filter(arm="treated").select("kind", "difference")
+    total = gain.filter(kind="total")["difference"].item()
+    assert gain.filter(kind="item")["difference"].sum() == pytest.approx(total)
+    assert decide()["incremental_cost"][0] == pytest.approx(total)
+    copies = completed(DATA, call={"cost": COSTING})
+    nights = table.filter(arm="treated", item="nights")["difference"].item()
+    assert nights == pytest.approx(
+        difference(copies, 600 * pl.col("nights").filter(MONTH > 0).sum())
+    )
+
+
+def test_a_questionnaire_that_was_not_returned_comes_from_one_donor_beside_the_records():
+    gone = (ID < 30) & (MONTH == 12)
+    data = DATA.with_columns(*(where(gone, item) for item in ITEMS[1:]), gp=ID.cast(float) % 7)
+    copies = completed(data, call={"cost": COSTING})
+    keys = ["imputation", "arm", "month", *ITEMS[1:]]
+    assert copies.filter(gone).join(copies.filter(~gone), on=keys, how="anti").is_empty()
+    assert (copies["gp"] == copies["id"] % 7).all()
+
+
+def test_the_chains_match_on_the_cost_of_the_very_items_that_they_hand_back(monkeypatch):
+    run, checked = Chains.run, []
+
+    def checking(chains, iterations):
+        drawn = run(chains, iterations)
+        for cell, basket in enumerate(chains.group.baskets):
+            for spent, imputed in zip(chains.spent[cell], drawn[cell + 1], strict=True):
+                use = basket.use.copy()
+                use[basket.missing] = imputed
+                np.testing.assert_allclose(spent, basket.prices @ np.nan_to_num(use), atol=1e-12)
+                checked.append(cell)
+        return drawn
+
+    monkeypatch.setattr(Chains, "run", checking)
+    dead, later = ID < 20, MONTH > 0
+    data = DATA.filter(~dead | (MONTH < 12)).with_columns(
+        *(where(later & (ID % 9 < 2), item) for item in ITEMS[1:]),
+        where(dead & later, "state"),
+        died=pl.when(dead).then(5),
+    )
+    quietly(data, outcome=replace(QALY, death="died"), call={"cost": COSTING})
+    assert len(checked) == 18

@@ -82,9 +82,9 @@ def test_clusters_that_are_also_covariates_do_not_shrink_the_spread_of_imputed_v
             "26 predictors. That is under 3 patients for each",
         ),
         (
-            trial().with_columns(where((MONTH == 6) & (ID % 4 == 1), "state")),
+            trial(160).with_columns(where((MONTH == 6) & (ID % 4 == 1), "state")),
             {},
-            '30 of 60 patients in the group "treated" are incomplete',
+            '40 of 80 patients in the group "treated" are incomplete',
         ),
         (DATA.with_columns(where(ID < 2, "state")), {}, "2 patients have no response at any"),
         (

@@ -21,7 +21,7 @@ from tests.analysis.missing.common import at, holed, options, where
 from tests.simulated import ARMS, QALY, TREATED_AT_THE_START, UK, allowing
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:the imputation uses each cluster", "ignore:.*are incomplete"
+    "ignore:the imputation uses each cluster", "ignore:.*are incomplete", "ignore:.*is copied to"
 )
 
 ID, MONTH = pl.col("id"), pl.col("month")

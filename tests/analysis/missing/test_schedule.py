@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
 from tests.analysis.missing.common import at, completed, holed, quietly, where
-from tests.simulated import MONTHS, QALY, UK, trial
+from tests.simulated import MONTHS, QALY, UK, allowing, trial
 
 DATA = holed()
 MORTAL = replace(QALY, death="death")
@@ -47,6 +47,7 @@ def test_the_dead_are_not_imputed_after_death_but_are_before_it():
     assert qalys["qaly"].null_count() == 0
 
 
+@allowing("is copied to")
 def test_a_cost_after_death_is_kept_and_never_given_to_the_living():
     data = with_deaths(trial()).with_columns(where((ID < 20) & (MONTH > 0), "cost", 77.0))
     data = data.with_columns(where(((ID > 100) | (ID == 1)) & (MONTH > 0), "cost"))

@@ -46,3 +46,13 @@ def test_the_simulation_s_own_analysis_is_that_of_the_estimators(study):
         assert (estimate, high - estimate) == pytest.approx(expected)
     result = data.vs.cost_effectiveness(vs, **arms, cost=study.COST, resamples=20, **given)
     assert result["incremental_cost"][0] == pytest.approx(cost[0])
+
+
+@pytest.mark.slow
+def test_the_total_of_60_imputed_items_is_unbiased_and_its_interval_covers(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
+    import imputation_items
+
+    bias, _, coverage = imputation_items.simulate("both, with 5 items from records", 30)
+    # Over 30 trials the bias has a standard error of 0.9% for the arm and 1.3% for the difference.
+    assert (np.abs(bias[2]) < [0.027, 0.04]).all() and (coverage[2] > 0.8).all()

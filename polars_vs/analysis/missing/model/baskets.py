@@ -2,7 +2,8 @@
 
 To the rest of the model, a visit's items are one variable: their cost. So 60 items add no more
 predictors than one cost does. Within the visit, items that the same patients lack form a block,
-which is copied whole from one donor.
+which is copied whole from one donor. So do the items of a questionnaire that was not returned,
+where a few others are known from records.
 """
 
 from collections.abc import Iterator, Sequence
@@ -26,14 +27,18 @@ class Block:
     donors: Ints
     recipients: Ints
     cost: Floats | None = None
-    """Each donor's cost of the items. A whole basket has none, since some of it may be imputed."""
+    """Each patient's known cost of the items. A whole basket has none."""
     elsewhere: Floats | None = None
     """Each patient's mean cost of the items, as observed at their other visits."""
     used_elsewhere: Bools | None = None
+    is_bulk: bool = False
+    """Whether it is most of the basket, so that even the donors may have some of it imputed."""
 
     @property
     def is_rare(self) -> bool:
-        return self.cost is not None and np.count_nonzero(self.cost[self.donors]) < FEWEST_USERS
+        if self.cost is None or self.is_bulk:
+            return False
+        return bool(np.count_nonzero(self.cost[self.donors]) < FEWEST_USERS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +76,7 @@ def damped(cost: Floats, typical: float) -> Floats:
 def blocks(
     costs: Sequence[CostCell], number: int, who: Ints, giving: Bools, due: Bools
 ) -> Iterator[Block]:
-    """Of the patients who have some of a visit's items, but not all."""
+    """Of the patients who have some of a visit's items, but not all. Any bulk comes last."""
     cell = costs[number]
     assert cell.prices is not None
     use = cell.parts[:, who]
@@ -84,19 +89,31 @@ def blocks(
     seen = ~np.isnan(elsewhere)
     mean = np.nansum(elsewhere, axis=1) / np.maximum(seen.sum(axis=1), 1)
     elsewhere = np.where(seen, elsewhere, mean[:, None])
+    prices = cell.prices
+
+    def block(items: Ints, donors: Bools, recipients: Bools, is_bulk: bool = False) -> Block:
+        return Block(
+            number,
+            items,
+            np.flatnonzero(donors & giving[who]),
+            np.flatnonzero(recipients),
+            prices[items] @ np.nan_to_num(use[items]),
+            prices[items] @ elsewhere[items],
+            used_elsewhere[items].sum(axis=0) > 0,
+            is_bulk,
+        )
+
+    returned = cell.mostly_given[who]
+    unreturned = lacking.any(axis=0) & ~returned & (returned & giving[who]).any()
+    bulk = lacking[:, unreturned].all(axis=1) & unreturned.any()
+    lacking[np.ix_(bulk, unreturned)] = False
     alike: dict[bytes, list[int]] = {}
     for item in np.flatnonzero(lacking.any(axis=1)):
         alike.setdefault(given[item].tobytes(), []).append(int(item))
-    for items in map(np.array, alike.values()):
-        yield Block(
-            number,
-            items,
-            np.flatnonzero(given[items[0]] & giving[who]),
-            np.flatnonzero(lacking[items[0]]),
-            cell.prices[items] @ np.nan_to_num(use[items]),
-            cell.prices[items] @ elsewhere[items],
-            used_elsewhere[items].any(axis=0),
-        )
+    for items in alike.values():
+        yield block(np.array(items), given[items[0]], lacking[items[0]])
+    if bulk.any():
+        yield block(np.flatnonzero(bulk), returned, unreturned, True)
 
 
 def _elsewhere(costs: Sequence[CostCell], cell: CostCell, who: Ints) -> Floats:

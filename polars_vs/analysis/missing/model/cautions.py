@@ -12,8 +12,8 @@ from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Ints
 
 MOST_INCOMPLETE = 0.4
-AMPLE_DONORS, MANY_RECIPIENTS = 50, 0.2
-"""With fewer donors, and this share imputed, benchmarks/imputation_small_arms.py covers too little."""
+AMPLE_DONORS, MANY_RECIPIENTS = 40, 0.2
+"""Fewer donors, with this share imputed, cover too little: benchmarks/imputation_small_arms.py."""
 
 FEW_DONORS = NoticeKind(
     "few-donors",
@@ -79,7 +79,8 @@ UNUSED = NoticeKind(
 def warn_of_few_donors(groups: Sequence[Group]) -> None:
     """Of the worst step only."""
     steps = [step for group in groups for step in (*group.steps, *group.closing_steps)]
-    pools = [(len(one.donors), step.what) for step in steps for one in (step, *step.blocks)]
+    pools = [(len(step.donors), step.what) for step in steps]
+    pools += [(len(block.donors), step.what) for step in steps for block in step.blocks]
     fewest, what = min(pools, key=lambda pool: pool[0])
     thin = min(steps, key=lambda step: len(step.donors) / max(step.predictors, 1))
     if fewest < FEWEST_DONORS:

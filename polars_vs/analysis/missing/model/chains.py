@@ -33,6 +33,7 @@ class Chains:
         }
         self.copied: dict[Block, Ints] = {}
         """The donors of each block's recipients, in the order of the steps."""
+        self.imputed_cost: dict[Block, Floats] = {}
 
     def run(self, iterations: int) -> Drawn:
         group = self.group
@@ -105,27 +106,33 @@ class Chains:
 
     def _copy_block(self, block: Block, donor: Ints) -> None:
         spent, who = self.spent[block.cell], block.recipients
-        spent[:, who] = (
-            spent[self.chain, donor]
-            if block.cost is None
-            else spent[:, who] - self._imputed_cost(block) + block.cost[donor]
-        )
+        if block.cost is None:
+            spent[:, who] = spent[self.chain, donor]
+        else:
+            cost = self._cost(block)[self.chain, donor] if block.is_bulk else block.cost[donor]
+            spent[:, who] += cost - self.imputed_cost.get(block, 0)
+            self.imputed_cost[block] = cost
         self.copied[block] = donor
         row = self.group.rows.costs[block.cell]
         self.variables[:, row, who] = damped(spent[:, who], self.group.typical)
 
-    def _imputed_cost(self, block: Block) -> Floats | float:
+    def _cost(self, block: Block) -> Floats:
+        """Its donors' and recipients' cost of a block's items, as imputed so far."""
         assert block.cost is not None
-        return block.cost[self.copied[block]] if block in self.copied else 0.0
+        cost, items = np.repeat(block.cost[None], len(self.chain), axis=0), set(block.items)
+        for other, imputed in self.imputed_cost.items() if block.is_bulk else ():
+            if other.cell == block.cell and not other.is_bulk and other.items[0] in items:
+                cost[:, other.recipients] += imputed
+        cost[:, block.recipients] = self.imputed_cost.get(block, 0)
+        return cost
 
     def _describe(self, block: Block) -> None:
         """A block is also predicted by the visit's other items, and by its own use elsewhere."""
         assert block.cost is not None and block.elsewhere is not None
         target, others, elsewhere = self.group.rows.block
-        rest, typical = self.spent[block.cell] - block.cost, block.cost[block.donors].mean()
-        rest[:, block.recipients] -= self._imputed_cost(block)
-        self.variables[:, target] = damped(block.cost, typical)
-        self.variables[:, others] = damped(rest, self.group.typical)
+        cost, typical = self._cost(block), block.cost[block.donors].mean()
+        self.variables[:, target] = damped(cost, typical)
+        self.variables[:, others] = damped(self.spent[block.cell] - cost, self.group.typical)
         self.variables[:, elsewhere] = damped(block.elsewhere, typical)
 
     def _impute_rare_blocks(self, step: Step) -> None:

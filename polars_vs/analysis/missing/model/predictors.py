@@ -102,7 +102,7 @@ def _encode(values: pl.Series, found: Column, *, category: bool) -> list[Floats]
         return [(level == one).astype(float) for one in levels]
     numbers = as_numbers(values)
     if np.isinf(numbers).any():
-        raise DataError(f"{found} holds an infinity. Correct it, or set it to null.")
+        raise DataError(f"{found} holds an infinity. Correct it, or leave it blank.")
     null = np.isnan(numbers)
     if null.all():
         return []

@@ -76,7 +76,7 @@ def _run(
     threaded = len(tasks) > 1 and largest >= _SMALL and pl.thread_pool_size() > 1
     parts: dict[int, list[Drawn]] = {number: [] for number in groups}
     with (
-        progress(count * len(groups), "imputing", "chain") as bar,
+        progress(count * len(groups), "imputing", " chains") as bar,
         one_thread() if threaded else nullcontext(),
     ):
         results = in_threads(run, tasks) if threaded else map(run, tasks)

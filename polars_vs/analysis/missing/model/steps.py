@@ -15,7 +15,7 @@ from polars_vs.base.types import Bools, Ints
 
 FEWEST_DONORS = 20
 DONORS_PER_PREDICTOR = 3
-_NO_DONOR = f"Leave that visit out of the data, or impute larger groups together with {own('by')}."
+_NO_DONOR = f"leave that visit out of the data, or impute larger groups together with {own('by')}."
 
 Kind: TypeAlias = Literal["item", "state", "cost", "rare", "block", "basket"]
 """One answer, a whole response or a cost; or of resource use, rare items, other items, or all."""
@@ -113,7 +113,7 @@ class Cycle:
         if not self.observed.complete[visit, who].any():
             raise DataError(
                 f"{what} cannot be imputed, because no living patient has a complete one to copy. "
-                f"{_NO_DONOR}"
+                f"You can {_NO_DONOR}"
             )
         same_visit = [rows.utilities[visit]] if kind == "item" else rows.levels
         people = np.flatnonzero(giving[who]), np.flatnonzero(lacking[who])
@@ -142,10 +142,13 @@ class Cycle:
         parts = list(blocks(self.observed.costs, number, who, giving, due))
         if rare := tuple(block for block in parts if block.is_rare):
             lacking = np.unique(np.concatenate([block.recipients for block in rare]))
-            step = self._step("rare", cost.visit, row, donors, lacking, to_come, what, unused)
+            # Those whose cost is mostly imputed would only blur the prediction.
+            fitted = np.union1d(np.flatnonzero((cost.mostly_given & giving)[who]), _donors_of(rare))
+            step = self._step("rare", cost.visit, row, fitted, lacking, to_come, what, unused)
             yield replace(step, blocks=rare)
         for block in (block for block in parts if not block.is_rare):
             named = self._what(f"use of {show(cost.names[block.items[0]])}", cost.visit)
+            named = what if block.is_bulk else named
             people, unknown = (block.donors, block.recipients), [*rows.levels, row]
             step = self._step("block", cost.visit, rows.block[0], *people, to_come, named, unknown)
             yield replace(step, blocks=(block,))
@@ -157,12 +160,14 @@ class Cycle:
     def _must_have_donors(self, cost: CostCell, giving: Bools) -> None:
         given = (~np.isnan(cost.parts) & giving)[:, self.who].any(axis=1)
         if not given.all():
-            kind = "cost" if cost.prices is None else "use"
-            name = f"{kind} {'of ' * (kind == 'use')}{show(cost.names[int(given.argmin())])}"
+            name = show(cost.names[int(given.argmin())])
+            what = self._what(
+                f"cost {name}" if cost.prices is None else f"use of {name}", cost.visit
+            )
+            otherwise = "" if cost.visit is None else f" Otherwise {_NO_DONOR}"
             raise DataError(
-                f"{self._what(name, cost.visit)} cannot be imputed, because no living patient has "
-                f"that {kind} to copy. If they had none, enter 0 in place of the blanks. "
-                f"{'' if cost.visit is None else _NO_DONOR}".strip()
+                f"{what} cannot be imputed, because no living patient has a figure to copy. If "
+                f"they had none, enter 0 in place of the blanks.{otherwise}"
             )
 
     def _what(self, thing: str, visit: int | None) -> str:
@@ -204,6 +209,10 @@ class Cycle:
             (observed.responded[later:, who].sum(axis=0) == 0, list(self.rows.utilities[later:])),
             (no_costs, list(self.rows.costs[costs_to_come])),
         ]
+
+
+def _donors_of(parts: Sequence[Block]) -> Ints:
+    return np.concatenate([block.donors for block in parts])
 
 
 def _missing_together(covariates: list[Omission], donors: Ints, recipients: Ints) -> Omission:

@@ -31,6 +31,10 @@ class CostCell:
         return np.asarray((~np.isnan(self.parts)).any(axis=0))
 
     @cached_property
+    def mostly_given(self) -> Bools:
+        return np.asarray(2 * (~np.isnan(self.parts)).sum(axis=0) >= len(self.parts))
+
+    @cached_property
     def missing_parts(self) -> Bools:
         return np.isnan(self.parts) & (self.living | self.dying)
 

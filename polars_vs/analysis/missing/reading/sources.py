@@ -11,6 +11,7 @@ from polars_vs.analysis.missing.reading.costs import CostColumns
 from polars_vs.analysis.missing.reading.observed import Observed
 from polars_vs.analysis.missing.reading.schedule import Schedule
 from polars_vs.analysis.missing.reading.timing import Timing
+from polars_vs.analysis.outcomes.losses import counted
 from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.errors import DataError
 from polars_vs.base.frames import Column, col, known, unused
@@ -112,7 +113,7 @@ class Sources:
             if (blank := ~known(keys[name]).to_numpy()).any():
                 fix = "Give every patient their group, or leave those patients out."
                 if "id" not in self.timing.columns:
-                    raise DataError(f"{found} is blank for {blank.sum():,} patient(s). {fix}")
+                    raise DataError(f"{found} is blank for {counted(blank)}. {fix}")
                 visits.refuse(blank[visits.patient], name, fix)
         groups = keys.unique().sort(*self.by)
         numbered = groups.with_row_index("group")

@@ -55,15 +55,15 @@ class Timing:
             columns |= FollowUp.of(query, outcome).columns
             columns.pop("visit", None)
         time, horizon = columns["time"], None
-        if "death" in columns and kind(time.dtype) != "labels":
-            columns["death"] = event_column(query, "death", names["death"], time)
         if kind(time.dtype) == "dates" and not (stated or asked.ends):
             raise OptionError(
                 f"{time} holds dates, which do not say which visit a patient has missed. Name the "
                 f"column of scheduled visits with {own('visit')}."
             )
         for option in sorted(columns.keys() & {"death", "start", "visit"}):
-            _check_kind(columns[option], time)
+            _must_have_a_clock(columns[option], time)
+            if option != "visit":
+                columns[option] = event_column(query, option, names[option], time)
         if asked.horizon is not None:
             days = PER_YEAR["days"] / PER_YEAR[asked.time_unit or "days"]
             unit = 1 if kind(time.dtype) == "numbers" else days * MICROSECONDS_A_DAY
@@ -103,17 +103,13 @@ def _names(
     return {option: name for option, name in names.items() if name is not None}
 
 
-def _check_kind(found: Column, time: Column) -> None:
+def _must_have_a_clock(found: Column, time: Column) -> None:
     if kind(time.dtype) == "labels":
-        how = 'Convert it, as with .replace_strict({"baseline": 0, "follow-up": 6}).'
+        convert = Advice("convert_times", python="Or convert it, as with .str.to_date().")
         raise ColumnError(
-            f"{found} needs times that are numbers or dates, but {time} is {time.dtype}. "
-            f"{Advice('convert_times', python=how)}"
-        )
-    if found.option != "visit" and found.dtype != pl.Null and kind(found.dtype) != kind(time.dtype):
-        raise ColumnError(
-            f"{found} holds {kind(found.dtype)}, but {time} holds {kind(time.dtype)}. Give both in "
-            "the same way."
+            f"{found} needs times that are numbers or dates, but {time} is {time.dtype}. If it "
+            f"names the visits, give each one's time with the outcome's {Advice('times')}. "
+            f"{convert}"
         )
 
 
