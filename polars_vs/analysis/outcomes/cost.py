@@ -46,6 +46,11 @@ class Cost:
     """Whether each item's use and cost are kept too, as `cost_table` needs."""
 
     def __post_init__(self) -> None:
+        if isinstance(self.repeating, list | tuple) and all(
+            n in self._reads for n in self.repeating
+        ):
+            # As `Costing` takes it, so that one piece of advice serves both.
+            object.__setattr__(self, "repeating", bool(self.repeating))
         for option in ("total", "repeating"):
             if not isinstance(value := getattr(self, option), bool):
                 raise OptionError(f"{Advice(option)} must be True or False, not {value!r}.")

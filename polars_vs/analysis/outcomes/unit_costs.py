@@ -38,7 +38,11 @@ def price_list(
         raise DataError(
             f"the unit costs list {listing(twice)} more than once. Keep one price for each item."
         )
-    counted = _of_perspective(rows, perspective)
+    # "NHS" and "nhs." are one perspective, or an item would drop out unseen.
+    alike = (
+        pl.col(name).first().over(_plain(pl.col(name))) for name in ("category", "perspective")
+    )
+    counted = _of_perspective(rows.with_columns(alike), perspective)
     costs = [
         _unit_cost(item, table["unit_cost"][row]) for item, row in counted["item", "row"].rows()
     ]
@@ -87,6 +91,10 @@ def _label(cell: object) -> str | None:
     return (cell.strip() if isinstance(cell, str) else show(cell)) or None
 
 
+def _plain(text: pl.Expr) -> pl.Expr:
+    return text.str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[\s.,;:\p{Cf}]", "")
+
+
 def _number(cell: Any) -> float:
     try:
         return math.nan if isinstance(cell, bool) else float(cell)
@@ -109,9 +117,6 @@ def _unit_cost(item: str, cell: object) -> float:
 
 
 def _of_perspective(rows: pl.DataFrame, perspective: str | Sequence[str] | None) -> pl.DataFrame:
-    # "NHS" and "nhs" are one perspective, or an item would drop out unseen.
-    folded = pl.col("perspective").str.to_lowercase()
-    rows = rows.with_columns(pl.col("perspective").first().over(folded))
     if perspective is None:
         return rows
     known = rows["perspective"].drop_nulls().unique(maintain_order=True).to_list()
@@ -120,13 +125,17 @@ def _of_perspective(rows: pl.DataFrame, perspective: str | Sequence[str] | None)
             f"{Advice('perspective')} chooses among the items, but the unit costs give no "
             f'perspective for {listing(unassigned)}. Fill in the column "perspective".'
         )
-    wanted = [str(name).strip().lower() for name in several(perspective)]
-    if not wanted or set(wanted) - {name.lower() for name in known}:
+    names = pl.Series([str(name) for name in several(perspective)], dtype=pl.String)
+    wanted, plain = (
+        pl.select(_plain(pl.lit(names))).to_series().to_list(),
+        _plain(pl.col("perspective")),
+    )
+    if not wanted or set(wanted) - set(rows.select(plain).to_series()):
         raise OptionError(
             f"{Advice('perspective', perspective)} is not among those of the unit costs. Choose "
             f"from {listing(known)}."
         )
-    return rows.filter(folded.is_in(wanted))
+    return rows.filter(plain.is_in(wanted))
 
 
 def _repricing(

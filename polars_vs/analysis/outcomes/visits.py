@@ -1,7 +1,7 @@
 """Rows of visits, checked and arranged by patient."""
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,20 @@ UNDATED = NoticeKind(
     "visits, are passed over. There are {rows:,}.",
     importance="note",
     quiet=True,
+)
+ON_OWN_ROWS = NoticeKind(
+    "use-on-rows-of-its-own",
+    finding='The column "{column}" is filled in only on rows of its own, as on a repeating form. '
+    "At the {visits:,} visits with a response and no such row, it is taken to be unknown, not 0.",
+    fix="If no row means no use, say so with {repeating}.",
+    importance="conclusion",
+)
+BETWEEN_VISITS = NoticeKind(
+    "use-between-visits",
+    finding="Some rows of a repeating form have a time at which nobody has a visit. The other "
+    "items are unknown at that time, so those patients' costs are too. There are {rows:,}.",
+    fix="Give each such row the time of the visit at which it was reported.",
+    importance="conclusion",
 )
 _CLOCKS = ("time", "visit", "visit_name")
 
@@ -197,13 +211,33 @@ class Visits:
         self.refuse(further(content.answered(self.frame)), "time", fix, " in two rows")
         for name in (name for name in content.costs if name not in content.added):
             found = self.origin[name]
-            repeating = Advice("repeating", [found.name] if name != "cost" else True)
+            repeating = self._as_repeating(name)
             fix = (
                 f"Both have a figure in {found}. If each is a use of its own, as on a repeating "
                 f"form, add them up with {repeating}. If one only repeats the other, blank it."
             )
             self.refuse(further(spends(self.frame[name])), "time", fix, " in two rows")
         return int(further(content.held(self.frame)).sum())
+
+    def _as_repeating(self, name: str) -> Advice:
+        return Advice("repeating", True if name == "cost" else [self.origin[name].name])
+
+    def _warn_of_forms(self, content: Content, joined: "Visits") -> None:
+        """Either slip would drop patients according to whether they used a service."""
+        frame, responded = joined.frame, content.answered(self.frame)
+        answered = content.answered(frame)
+        later = answered & (np.diff(joined.patient, prepend=-1) == 0)
+        plain = [name for name in content.costs if name not in content.added]
+        for name in plain:
+            apart, there = not (given(self.frame[name]) & responded).any(), given(frame[name])
+            if apart and (there & answered).any() and (lacking := int((later & ~there).sum())):
+                column, repeating = self.origin[name].name, self._as_repeating(name)
+                ON_OWN_ROWS.warn(column=column, visits=lacking, repeating=repeating)
+        if content.added and plain:
+            visit = replace(content, costs=plain).filled_in(frame)
+            elsewhen = ~frame["time"].is_in(frame["time"].filter(visit).implode()).to_numpy()
+            if rows := int((elsewhen & content.held(frame)).sum()):
+                BETWEEN_VISITS.warn(rows=rows)
 
     def _joined(self, content: Content, passed: Bools, again: Bools) -> "Visits":
         # A patient with no visit at all keeps one empty row at the start, to be counted as missing.
@@ -238,7 +272,9 @@ class Visits:
             return pl.DataFrame([joined(c, working.get(c.name)) for c in self.carry(columns)])
 
         frame = pl.DataFrame([joined(column, column.name) for column in self.frame])
-        return Visits(frame, self.origin, carry, self)
+        visits = Visits(frame, self.origin, carry, self)
+        self._warn_of_forms(content, visits)
+        return visits
 
 
 def _sorted(

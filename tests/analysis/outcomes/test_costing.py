@@ -8,7 +8,6 @@ from scipy import stats
 
 import polars_vs as pvs
 from polars_vs.analysis.decision.cost_table import cost_table
-from polars_vs.base.notices import gathered
 from tests.simulated import ARMS, MONTHS, QALY, UK, trial
 
 ID, MONTH = pl.col("id"), pl.col("month")
@@ -17,7 +16,7 @@ PRICES = pl.DataFrame(
         "item": ["gp", "nights", "travel"],
         "unit_cost": [40.0, 300.0, 1.0],
         "category": ["Primary care", "Hospital", "Hospital"],
-        "perspective": ["NHS", "nhs ", "Patient"],
+        "perspective": ["NHS", " nhs.", "Patient"],
         "price_year": [2020, 2022, 2022],
     }
 )
@@ -204,8 +203,7 @@ def test_use_on_a_repeating_form_is_never_lost_or_doubled_in_silence():
 @pytest.mark.parametrize("imputation", [None, MI])
 def test_a_cost_on_a_row_of_its_own_joins_its_visit(imputation):
     apart = pl.concat([GAPS.drop("cost"), GAPS.select("id", "month", "cost")], how="diagonal")
-    with gathered():
-        found = decide(apart, pvs.Cost("cost"), imputation=imputation)
+    found = decide(apart, pvs.Cost("cost"), imputation=imputation)
     assert found == decide(GAPS, pvs.Cost("cost"), imputation=imputation)
 
 
@@ -265,3 +263,19 @@ def test_the_table_has_each_groups_rows_together():
     assert_frame_equal(cost_table(data, UK, by="old", **options).drop("old"), pl.concat(alone))
     with pytest.raises(pvs.OptionError, match=r"must be pvs\.QALY"):
         cost_table(data, UK, cost="cost", arm="arm")
+
+
+@pytest.mark.parametrize("imputation", [None, MI])
+def test_having_no_row_on_a_repeating_form_is_not_taken_for_unknown_in_silence(imputation):
+    data = with_stays(USE.with_columns(nights=(ID > 9).cast(int)))
+    with pytest.warns(pvs.PolarsVsWarning, match=r'At the 20 visits.*repeating=\["nights"\]'):
+        decide(data, pvs.Costing(PRICES, **COSTING), imputation=imputation)
+    assert decide(data, pvs.Cost("nights", repeating=["nights"]))["n"] == 80
+
+
+def test_a_repeating_form_with_times_of_its_own_drops_nobody_in_silence():
+    stay = pl.DataFrame({"id": 3, "month": 4, "nights": 2})
+    data, outcome = pl.concat([USE, stay], how="diagonal"), pvs.QALY(**MONTHS, gaps="interpolate")
+    with pytest.warns(pvs.PolarsVsWarning, match="a time at which nobody has a visit"):
+        row = decide(data, pvs.Costing(PRICES, **COSTING, repeating="nights"), outcome)
+    assert row["n_missing"] == 1
