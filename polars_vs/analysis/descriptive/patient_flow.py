@@ -127,7 +127,8 @@ def _flow(layout: Layout, listed: Listed) -> pl.DataFrame:
 
 def _units(layout: Layout, listed: Listed) -> pl.DataFrame:
     """Each unit's group and patient, and its place in `REASONS` unless it is analysed."""
-    frame, measures, visits = listed.frame, listed.measures, listed.visits
+    frame, measures = listed.frame, listed.measures
+    visits = None if measures.visit is None else listed.visits
     lacks = {**measures.lacks, "no_covariate": ~listed.complete}
     if layout.cost:
         lacks["no_cost"] = ~known(frame["cost"]).to_numpy()

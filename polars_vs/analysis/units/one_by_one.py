@@ -22,7 +22,7 @@ from polars_vs.base.checks import must_fit
 from polars_vs.base.errors import DataError, OptionError
 from polars_vs.base.frames import IntoColumn, known
 from polars_vs.base.notices import NoticeKind
-from polars_vs.base.types import Bools, Floats, Sparse
+from polars_vs.base.types import Bools, Floats, Ints, Sparse
 from polars_vs.valuing.responses.versions import warn_if_too_mild
 from polars_vs.valuing.scoring.scorer import Scorer
 
@@ -47,9 +47,11 @@ class Listed:
 
 @dataclass(frozen=True, eq=False)
 class Accounted(Grouped):
-    """With the units that are left out, for `patient_flow`."""
+    """With the units that are left out, and the visits from which an imputation sums costs."""
 
     listed: Listed = field(kw_only=True)
+    order: Ints = field(kw_only=True)
+    """Where each unit is among those listed."""
 
 
 def one_by_one(layout: Layout, scorer: Scorer, selected: pl.DataFrame) -> Accounted:
@@ -84,7 +86,7 @@ def one_by_one(layout: Layout, scorer: Scorer, selected: pl.DataFrame) -> Accoun
         grouped = replace(grouped, n_imputed=imputed.astype(np.int64))
     if "counts" in layout.design and layout.adjust:
         grouped = _repeated_by_count(grouped)
-    return Accounted(**vars(grouped), listed=replace(listed, frame=frame))
+    return Accounted(**vars(grouped), order=order, listed=replace(listed, frame=frame))
 
 
 def _rows(layout: Layout, scorer: Scorer, frame: pl.DataFrame) -> Listed:
@@ -96,7 +98,7 @@ def _rows(layout: Layout, scorer: Scorer, frame: pl.DataFrame) -> Listed:
     rows, lacks = of_states(state, len(scorer.distribution.utility)), {"no_response": state < 0}
     if (cost := layout.analysis.cost) is not None:
         frame = frame.with_columns(
-            _as_columns(costs_of_rows(cost, frame, layout.columns, state >= 0))
+            cost_series(costs_of_rows(cost, frame, layout.columns, state >= 0))
         )
     measures = Measures(rows, state >= 0, np.full(len(state), -1), lacks=lacks)
     return _as_they_stand(layout, frame, measures)
@@ -151,7 +153,7 @@ def _patients(layout: Layout, follow_up: FollowUp, visits: Visits, measures: Mea
     columns = [visits.constant(name) for name in layout.covariates.columns]
     columns += [visits.constant(name) for name in layout.carried if not visits.varies(name)]
     if (cost := layout.analysis.cost) is not None:
-        columns += _as_columns(_costs(layout, cost, visits, measures))
+        columns += cost_series(patient_costs(layout, cost, visits, measures))
     complete = _complete(layout, pl.DataFrame(columns), measures)
     own = {name: visits.constant(name) for name in (*layout.keys, *layout.design)}
     patients = Visits(pl.DataFrame({"id": visits.frame["id"][visits.first], **own}), visits.origin)
@@ -169,10 +171,12 @@ def _patients(layout: Layout, follow_up: FollowUp, visits: Visits, measures: Mea
     if "shift" in visits.frame:
         offset = follow_up.of_values(visits, visits.frame["shift"].to_numpy())
     frame = pl.DataFrame(columns) if columns else pl.DataFrame(height=len(complete))
-    return Listed(frame, measures, complete, offset)
+    return Listed(frame, measures, complete, offset, visits)
 
 
-def _costs(layout: Layout, cost: Cost | IntoColumn, visits: Visits, measures: Measures) -> Costs:
+def patient_costs(
+    layout: Layout, cost: Cost | IntoColumn, visits: Visits, measures: Measures
+) -> Costs:
     if measures.clock is None:
         raise OptionError(
             f"{Advice('cost')} is summed over follow-up, so {Advice('outcome')} must be QALYs."
@@ -188,7 +192,7 @@ def _costs(layout: Layout, cost: Cost | IntoColumn, visits: Visits, measures: Me
     )
 
 
-def _as_columns(costs: Costs) -> list[pl.Series]:
+def cost_series(costs: Costs) -> list[pl.Series]:
     figures = {"cost": costs.total, BASELINE_COST: costs.baseline, **costs.parts}
     return [pl.Series(name, values) for name, values in figures.items()]
 

@@ -116,6 +116,17 @@ def test_a_row_for_each_patient_takes_a_costing():
     assert table.filter(item="Total")["mean_cost"].to_list() == pytest.approx(expected["mean"])
 
 
+@pytest.mark.parametrize("imputation", [None, MI])
+def test_a_row_for_each_patient_agrees_with_the_decision(imputation):
+    data, qalys = GAPS.filter(month=12).with_columns(qaly=pl.col("age") / 100), pvs.Measured("qaly")
+    options = {"cost": pvs.Costing(PRICES, **COSTING, upfront="fee"), "imputation": imputation}
+    result = data.vs.cost_effectiveness(qalys, thresholds=0, resamples=6, **ARMS, **options)
+    total = pvs.cost_table(data, qalys, **ARMS, **options).filter(item="Total")
+    assert total["difference"].sum() == pytest.approx(result["incremental_cost"].item())
+    flow = pvs.patient_flow(data, qalys, arm="arm", **options)
+    assert flow.select("n", "no_cost").sum().row(0) == result.select("n", "n_missing").row(0)
+
+
 def edited(**columns):
     return PRICES.with_columns(**{name: pl.Series(values) for name, values in columns.items()})
 
@@ -203,7 +214,8 @@ def test_use_on_a_repeating_form_is_never_lost_or_doubled_in_silence():
 @pytest.mark.parametrize("imputation", [None, MI])
 def test_a_cost_on_a_row_of_its_own_joins_its_visit(imputation):
     apart = pl.concat([GAPS.drop("cost"), GAPS.select("id", "month", "cost")], how="diagonal")
-    found = decide(apart, pvs.Cost("cost"), imputation=imputation)
+    with pytest.warns(pvs.PolarsVsWarning, match="There are 7"):
+        found = decide(apart, pvs.Cost("cost"), imputation=imputation)
     assert found == decide(GAPS, pvs.Cost("cost"), imputation=imputation)
 
 
