@@ -90,7 +90,8 @@ class ModelError:
 
     @cached_property
     def diagonal(self) -> Floats:
-        return np.maximum(self.delta.diagonal + 2 * np.einsum("sp,sp->s", self.x, self.g), 0)
+        variance: Floats = self.delta.diagonal + 2 * np.einsum("sp,sp->s", self.x, self.g)
+        return np.maximum(variance, 0)
 
     def apply(self, z: Floats) -> Floats:
         error = self.root.times(z)[self.delta.states]

@@ -217,7 +217,8 @@ class Misspecification:
     @cached_property
     def _halves(self) -> tuple[Floats, Floats]:
         """Two small matrices whose Kronecker product is the kernel."""
-        kernels, one = self.kernels, np.ones((1, 1))
+        kernels = self.kernels
+        one: Floats = np.ones((1, 1))
         cut = int(np.abs(np.log(np.cumprod(self.shape) / self.rank**0.5)).argmin()) + 1
         return reduce(np.kron, kernels[:cut], one), reduce(np.kron, kernels[cut:], one)
 

@@ -207,7 +207,7 @@ class ValueSet:
         given = None if spec.has_own_error else respondents or spec.given_respondents
         size = given or spec.study.respondents
         basis = Basis.of(spec.instrument, spec.about.method, spec.has_own_error, size)
-        steps = (Typical(basis, given), *crossed)
+        steps: tuple[Step, ...] = (Typical(basis, given), *crossed)
         if steps == spec.steps:
             return self
         if spec.draws is not None and spec.draws_hold_model_error is None:

@@ -185,7 +185,7 @@ def test_every_estimator_says_borrowed():
     ):
         assert result["value_set", "uncertainty"].unique().rows() == [(vs, "borrowed")]
     for labels in (
-        frame.vs.psa(vs, samples=3)["uncertainty"],
+        frame.filter(t=0).vs.psa(vs, samples=3)["uncertainty"],
         frame.vs.bootstrap(vs, outcome=qaly, replicates=True, **few)["uncertainty"],
         frame.vs.impute(vs, draws=2)["uncertainty"],
         frame.vs.score(vs, std_error=True)["utility_uncertainty"],

@@ -28,7 +28,7 @@ def test_full_health_is_exactly_one_with_no_error():
     assert pvs.value_set(UK).table().row(0) == (11111, 1, 0, 1, 1)
 
 
-@pytest.mark.filterwarnings("ignore:the value-set error of")
+@pytest.mark.filterwarnings("ignore:The value-set error of")
 @pytest.mark.parametrize("id", [UK, "eq5d5l-no", "eq5dy3l-id", "eq5d3l-uk-mi"])
 def test_draw_k_depends_only_on_the_set_the_seed_and_k(id):
     vs = pvs.value_set(id)
