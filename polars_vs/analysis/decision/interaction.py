@@ -116,7 +116,7 @@ def interaction(datasets: Datasets, evaluation: Evaluation) -> pl.DataFrame:
     """The tests, with the `by` columns still there, as nulls."""
     layout, schema = evaluation.layout, evaluation.schema(RESULTS)
     analysis, pairs = layout.analysis, contrasts(datasets.first.keys, layout.analysis.reference)
-    tables, sizes = Tables.of(datasets.table, analysis.draws, analysis.seed), datasets.sizes(pairs)
+    tables, sizes = Tables.of_analysis(datasets, analysis), datasets.sizes(pairs)
     fitted, arms = _fit(datasets, layout, pairs, tables), pairs.keys.to_series(-1)
     names = arms.alias("arm").unique().sort()
     cells: list[dict[str, Any]] = []
@@ -167,7 +167,7 @@ def _fit(datasets: Datasets, layout: Layout, pairs: Contrasts, tables: Tables) -
                 nu[rows] = refits.jackknife.nu[0]
                 estimates[m, rows, :1], estimates[m, rows, 1:] = refits.original
                 both = np.stack(np.broadcast_arrays(*refits.changes), axis=1)
-                changes.append(both[..., int(tables.exact) :])
+                changes.append(both[..., int(tables.exact or tables.own_first) :])
             for i, j in product(range(len(families)), repeat=2):
                 a, b = changes[i], changes[j]
                 if i != j:

@@ -77,6 +77,7 @@ def pooled_diff(
             found = adjusted_differences(datasets, layout, pairs)
         else:
             found = closed_form(datasets, analysis, pairs)
+            found = found.without_rounding(abs(datasets.table.utility).max(initial=0))
         columns = {**datasets.sizes(pairs), **found.columns(conf_level)}
         return results.frame(schema, pairs.keys, columns, datasets.scorer)
 

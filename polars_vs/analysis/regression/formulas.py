@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.regression import least_squares
-from polars_vs.analysis.regression.cautions import warn_of_unlike_groups
+from polars_vs.analysis.regression.cautions import MOST_COMPARED, warn_if_not_robust
 from polars_vs.analysis.regression.covariates import is_categorical
 from polars_vs.analysis.regression.least_squares import Sampling
 from polars_vs.analysis.regression.sample import Fits, Sample
+from polars_vs.analysis.results.columns import ROUNDING
 from polars_vs.analysis.review.groups import warn_of_lookalikes
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, nearest
@@ -90,8 +91,12 @@ class Formula:
         outcome, design = self._matrices(self.text, data | sample.under(tables.mean(axis=1)))
         terms, x = design.design_info.column_names, np.asarray(design)
         _must_identify(terms, x, sampling.clusters)
-        self._warn_of_groups(sample.frame, x, np.asarray(outcome)[:, 0], sampling)
         whiten = least_squares.whitening(x, sampling)
+        for values in sample.frame:
+            if is_categorical(values.dtype):
+                warn_of_lookalikes(values.alias("values"), values.name)
+        if sampling.classical:
+            _warn_of_unlike_groups(terms, x, np.asarray(outcome)[:, 0], whiten)
 
         def each_draw(formula: Any) -> list[tuple[Floats, Floats]]:
             parts = []
@@ -107,21 +112,6 @@ class Formula:
             parts = each_draw(self.text)
         estimates, variances = (np.concatenate(part).T for part in zip(*parts, strict=True))
         return Fits(terms, estimates, variances, len(x), sampling.nu(*x.shape))
-
-    def _warn_of_groups(
-        self, frame: pl.DataFrame, x: Floats, y: Floats, sampling: Sampling
-    ) -> None:
-        factors = {
-            values.name: values.alias("values")
-            for values in frame
-            if values.name in self.categories
-            or is_categorical(values.dtype)
-            or values.n_unique() == 2
-        }
-        for name, values in factors.items():
-            warn_of_lookalikes(values, name)
-        if factors and sampling.classical:
-            warn_of_unlike_groups(x, y, factors)
 
     def _blocks(
         self, sample: Sample, tables: Floats, data: dict[str, Any], formula: Any
@@ -169,6 +159,16 @@ class Formula:
         return y, x
 
 
+def _warn_of_unlike_groups(terms: list[str], x: Floats, y: Floats, whiten: Floats) -> None:
+    """Check the terms that compare groups, whose columns hold two values."""
+    low, high = x.min(axis=0), x.max(axis=0)
+    groups = np.flatnonzero(((x == low) | (x == high)).all(axis=0) & (low < high))
+    z, compared = x @ whiten, groups[:MOST_COMPARED]
+    if np.linalg.norm(e := y - z @ (y @ z)) > ROUNDING * np.linalg.norm(y):
+        names = [f'the term "{terms[j]}"' for j in compared]
+        warn_if_not_robust(names, z @ whiten[compared].T, e, np.einsum("ij,ij->i", z, z))
+
+
 def _names(code: str) -> Iterator[str]:
     """The variables in a factor, Q("quoted") ones included."""
     nodes = list(ast.walk(ast.parse(code)))
@@ -197,8 +197,8 @@ def _refuse_r_operators(code: str) -> None:
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitOr) and not _is_test(node):
             raise OptionError(
                 f'the formula holds "{code}", but a formula has no random effects. Pass '
-                f'{Advice("cluster")}, or a function that fits smf.mixedlm. For "or", compare on '
-                "both sides, as in I((a == 1) | (b == 1))."
+                f'{Advice("cluster")}, or use mixed_fit for a random intercept. For "or", '
+                "compare on both sides, as in I((a == 1) | (b == 1))."
             )
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from polars_vs.analysis.results.columns import ROUNDING
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.analysis.units.units import Units
 from polars_vs.base.checks import must_fit
@@ -84,18 +85,22 @@ def fit(x: Floats, y: Floats, whiten: Floats, sampling: Sampling) -> tuple[Float
     else:
         gamma = (y[:, None] @ z @ inverse)[:, 0]
         e = y - (z @ gamma[..., None])[..., 0]
-    g = sampling.clusters or n
+    g, beta = sampling.clusters or n, gamma @ whiten.T
+    rounding = ROUNDING**2 * np.einsum("mi,mi->m", y, y)
+    if (exact := np.einsum("mi,mi->m", e, e) <= rounding).any():
+        e[exact] = 0
+        beta[exact[:, None] & (beta**2 <= rounding[:, None] * (whiten**2).sum(axis=1))] = 0
     if sampling.classical:
         # e′e / (n − k) × (X′X)⁻¹
         scale = np.einsum("mi,mi->m", e, e) / (n - k)
-        return gamma @ whiten.T, scale[:, None] * np.einsum("mjl,jl->mj", whiten @ inverse, whiten)
+        return beta, scale[:, None] * np.einsum("mjl,jl->mj", whiten @ inverse, whiten)
     if sampling.jackknife:
         factor, changes = (g - 1) / g, _leaving_out(z, e, inverse, whiten, sampling)
     else:
         # The sandwich Σ ((X′X)⁻¹ X_g′e_g)², with the correction of Stata and statsmodels.
         factor = g / (g - 1) * (n - 1) / (n - k)
         changes = sampling.by_cluster(z * e[..., None]) @ inverse @ whiten.T
-    return gamma @ whiten.T, factor * np.einsum("mgj,mgj->mj", changes, changes)
+    return beta, factor * np.einsum("mgj,mgj->mj", changes, changes)
 
 
 def _leaving_out(

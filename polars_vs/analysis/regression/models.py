@@ -1,7 +1,7 @@
 """A user's own statsmodels fit, repeated under every draw."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,13 +10,23 @@ import polars as pl
 from polars_vs.analysis.regression import least_squares
 from polars_vs.analysis.regression.least_squares import Sampling
 from polars_vs.analysis.regression.sample import Fits, Sample
+from polars_vs.analysis.results.columns import ROUNDING
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing
 from polars_vs.base.errors import DataError, OptionError
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Floats, Ints
 
 Function: TypeAlias = Callable[[pl.DataFrame], Any]
+
+NOT_CLUSTERED = NoticeKind(
+    "test-not-clustered",
+    finding="The model's test has {nu:,.0f} degrees of freedom from {patients:,} patients, so "
+    "it takes a patient's visits as independent and its errors are wrong.",
+    fix='A t_test cannot be clustered afterwards: fit with cov_type="cluster", or fit a mixed '
+    "model.",
+    importance="conclusion",
+)
 
 
 @dataclass(frozen=True)
@@ -46,10 +56,19 @@ class Model:
     def _summary(self, result: Any, rows: int) -> Fits:
         found = _of_test(result, rows) if hasattr(result, "effect") else _of_fit(result)
         cluster = self.cluster or (self.patient if _takes_rows_as_independent(result) else None)
-        if cluster is None and not self.jackknife:
-            return found
-        variances, nu = _robust(result, cluster, self.jackknife)
-        return Fits(found.terms, found.estimates, variances, found.n, nu)
+        if cluster is not None or self.jackknife:
+            variances, nu = _robust(result, cluster, self.jackknife)
+            found = replace(found, variances=variances, nu=nu)
+        return _without_rounding(found, result)
+
+
+def _without_rounding(found: Fits, result: Any) -> Fits:
+    """Where everyone has the same outcome, the errors and most terms are only rounding."""
+    y = np.asarray(getattr(getattr(result, "model", None), "endog", []), dtype=float)
+    if not y.size or np.ptp(y) > (rounding := ROUNDING * np.abs(y).max()):
+        return found
+    estimates = np.where(np.abs(found.estimates) > rounding, found.estimates, 0)
+    return replace(found, estimates=estimates, variances=0 * found.variances)
 
 
 def must_agree(first: Fits, other: Fits, what: str, number: int) -> None:
@@ -89,11 +108,7 @@ def _of_test(result: Any, rows: int) -> Fits:
 def _warn_if_unclustered(nu: float, patients: int) -> None:
     """A `t_test` does not know its model, but more degrees of freedom than patients show it."""
     if patients <= nu < np.inf:
-        warn(
-            f"the t_test has {nu:,.0f} degrees of freedom from {patients:,} patients, so it takes "
-            "a patient's visits as independent and its errors are wrong. A t_test cannot be "
-            'clustered afterwards: fit with cov_type="cluster", or fit a mixed model.'
-        )
+        NOT_CLUSTERED.warn(nu=nu, patients=patients)
 
 
 def _takes_rows_as_independent(result: Any) -> bool:

@@ -1,6 +1,6 @@
 """`pooled_fit`."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.outcomes.about import about
 from polars_vs.analysis.outcomes.follow_up import BASELINE
-from polars_vs.analysis.outcomes.repeated import Repeated
 from polars_vs.analysis.regression.cautions import warn_of_terms_without_error
 from polars_vs.analysis.regression.formulas import Formula
 from polars_vs.analysis.regression.least_squares import Sampling
@@ -23,14 +23,25 @@ from polars_vs.analysis.units.datasets import Datasets, analyse
 from polars_vs.analysis.units.grouped import Grouped
 from polars_vs.analysis.units.layout import Covariates, Layout
 from polars_vs.analysis.units.reviewing import warn_of_few_clusters
-from polars_vs.base.advice import Advice
+from polars_vs.base.advice import Advice, show
 from polars_vs.base.errors import DataError, OptionError
-from polars_vs.base.frames import IntoColumn, column, dtype_of, lazy, must_be_new
-from polars_vs.base.notices import silenced
+from polars_vs.base.frames import By, IntoColumn, Schema, column, dtype_of, lazy, must_be_new
+from polars_vs.base.notices import NoticeKind, silenced
 from polars_vs.base.progress import progress
 from polars_vs.base.types import Floats, FrameT
 from polars_vs.valuing.responses.options import ResponseOptions
-from polars_vs.valuing.scoring.scorer import IntoValueSets, for_frames
+from polars_vs.valuing.scoring.scorer import IntoValueSets, Scorer, for_frames
+
+_NOBODY = (
+    "no unit has a complete response and every column of the model, so there is nothing to fit."
+)
+NOT_FITTED = NoticeKind(
+    "groups-not-fitted",
+    finding="The model cannot be fitted in {count:,} of the {groups:,} groups, which have no "
+    "figures.",
+    example="In {group}, {reason}",
+    private=("reason",),
+)
 
 
 def pooled_fit(
@@ -38,6 +49,7 @@ def pooled_fit(
     vs: IntoValueSets,
     model: str | Function,
     *,
+    by: By = None,
     outcome: AnyOutcome | None = None,
     weights: IntoColumn | None = None,
     cluster: str | None = None,
@@ -53,7 +65,9 @@ def pooled_fit(
     model: a formula for least squares, or a function from one scored Polars frame to a fitted
         statsmodels result or its `t_test`. A formula runs as Python, so it must not come from an
         untrusted source. A date or duration in it is a number of days, unless inside `C()`.
-    outcome: without one, the scored column is `utility`. With `pvs.QALY` or `pvs.Change` the frame
+    by: each group has a fit of its own. One that cannot be fitted has null figures.
+    outcome: without one, the scored column is `utility`, or the column that `pvs.Utilities` or
+        `pvs.Measured` names. With `pvs.QALY` or `pvs.Change` the frame
         has a row per patient, with `qaly` or `change`, `baseline_utility` and the columns that are
         constant within every patient. With `pvs.Repeated` it has a row per later visit, with
         `utility` and `baseline_utility`. All of them are rescored under each draw.
@@ -69,6 +83,7 @@ def pooled_fit(
     ['Intercept', 'age']
     """
     analysis = Analysis(
+        by=by,
         outcome=outcome,
         weights=weights,
         cluster=cluster,
@@ -80,35 +95,49 @@ def pooled_fit(
     )
     query = lazy(data)
     scorers = for_frames(vs, query.collect_schema(), responses)
-    layout, fitter = _prepare(query, Layout.of(query, analysis), model)
-    schema = {"term": pl.String, **results.RESULTS, **results.TESTS, **results.if_imputed(analysis)}
+    layout = Layout.of(query, analysis)
+    scored = _scored(layout, scorers, query.collect_schema())
+    layout, fitter = _prepare(query, layout, model, scored)
+    columns = {"term": pl.String, **results.RESULTS, **results.TESTS}
+    schema = layout.schema({**columns, **results.if_imputed(analysis)})
 
     def estimate(datasets: Datasets) -> pl.DataFrame:
-        if not datasets.first.units.weight.any():
-            raise DataError(
-                "no unit has a complete response and every column of the model, so there is "
-                "nothing to fit."
-            )
         if cluster is not None or isinstance(fitter, Formula):
             warn_of_few_clusters(analysis, datasets.first.units)
-        first, pooled = _pooled(datasets, layout, fitter)
-        sizes = datasets.sizes()
-        everyone = sizes["n"] + sizes["n_missing"]
-        sizes |= {"n": 0 * everyone + first.n, "n_missing": np.maximum(everyone - first.n, 0)}
-        counts = {name: np.repeat(size, len(first.terms)) for name, size in sizes.items()}
-        terms = pl.DataFrame({"term": first.terms})
-        return results.frame(
-            schema, terms, {**counts, **pooled.columns(conf_level)}, datasets.scorer
-        )
+        found, keys, parts = _each_group(datasets, layout, fitter, scored), datasets.first.keys, []
+        for group in range(datasets.first.units.groups):
+            first, pooled = found.get(group) or _unfitted(next(iter(found.values()))[0].terms)
+            sizes = {name: size[group] for name, size in datasets.sizes().items()}
+            everyone, rows = sizes["n"] + sizes["n_missing"], len(first.terms)
+            sizes |= {"n": first.n, "n_missing": max(everyone - first.n, 0)}
+            own = {name: np.full(rows, size) for name, size in sizes.items()}
+            own |= {"term": np.array(first.terms), **pooled.columns(conf_level)}
+            named = keys[np.full(rows, group)] if keys.width else keys
+            parts.append(results.frame(schema, named, own, datasets.scorer))
+        return pl.concat(parts)
 
     return analyse(data, layout, scorers, estimate, schema)
 
 
-def _prepare(query: pl.LazyFrame, layout: Layout, model: object) -> tuple[Layout, Formula | Model]:
+def _scored(layout: Layout, scorers: Sequence[Scorer], schema: Schema) -> list[str]:
+    """The names under which the model finds the outcome."""
+    name, read = about(layout.analysis.outcome).column, {one.basis.column for one in scorers}
+    own = [one for one in read if one and len(read) == 1 and name == "utility"]
+    is_utility = all(one.basis.is_utility for one in scorers)
+    if name == "utility" and not (own or is_utility):
+        raise OptionError("a model names one column of numbers, so fit one at a time.")
+    ours = [] if own and (name in schema or not is_utility) else [name]
+    new = [*ours, *([BASELINE] if layout.follow_up else [])]
+    must_be_new(new, schema, ": it is scored afresh under each draw")
+    return own + ours
+
+
+def _prepare(
+    query: pl.LazyFrame, layout: Layout, model: object, outcome: list[str]
+) -> tuple[Layout, Formula | Model]:
     """The layout with the model's columns, and what fits it."""
     schema, analysis = query.collect_schema(), layout.analysis
-    scored = [layout.follow_up.name, BASELINE] if layout.follow_up else ["utility"]
-    must_be_new(scored, schema, ": it is scored afresh under each draw")
+    scored = [*outcome, *([BASELINE] if layout.follow_up else [])]
     if isinstance(model, str):
         formula = Formula.parse(model, schema, scored)
         columns = {f"column_{name}": column(query, "model", name) for name in formula.columns}
@@ -125,8 +154,8 @@ def _prepare(query: pl.LazyFrame, layout: Layout, model: object) -> tuple[Layout
     cluster = None if analysis.cluster is None else layout.design["cluster"].name
     if cluster is not None:
         dtype_of(schema, "cluster", analysis.cluster)
-    patient = analysis.outcome.id if isinstance(analysis.outcome, Repeated) else None
-    names = [name for name, dtype in schema.items() if dtype != pl.Object]
+    patient = about(analysis.outcome).cluster
+    names = [name for name, dtype in schema.items() if dtype != pl.Object and name not in scored]
     carried = {f"column_{i}": column(query, "model", name) for i, name in enumerate(names)}
     needed = Covariates(baseline_utility=layout.follow_up is not None)
     return replace(layout, model=needed, carried=carried), Model(
@@ -134,14 +163,14 @@ def _prepare(query: pl.LazyFrame, layout: Layout, model: object) -> tuple[Layout
     )
 
 
-def _sample(grouped: Grouped, layout: Layout) -> Sample:
+def _sample(grouped: Grouped, layout: Layout, scored: list[str]) -> Sample:
     wanted = {**layout.covariates.columns, **layout.carried}
     kept = [
         grouped.frame[name].alias(found.name)
         for name, found in wanted.items()
         if name in grouped.frame
     ]
-    utilities = {layout.follow_up.name if layout.follow_up else "utility": grouped.units.rows}
+    utilities = dict.fromkeys(scored, grouped.units.rows)
     if grouped.baseline is not None:
         utilities[BASELINE] = grouped.baseline
     return Sample(
@@ -149,44 +178,66 @@ def _sample(grouped: Grouped, layout: Layout) -> Sample:
     )
 
 
-def _pooled(datasets: Datasets, layout: Layout, fitter: Formula | Model) -> tuple[Fits, Estimates]:
-    """A formula is fitted under every imputation and draw, and a function M + K times in all.
+def _each_group(
+    datasets: Datasets, layout: Layout, fitter: Formula | Model, scored: list[str]
+) -> dict[int, tuple[Fits, Estimates]]:
+    """For each group that can be fitted, its first fit and its pooled estimates.
 
-    For a function, each imputation under the draws' mean gives W and A, and each draw on the first
-    imputation gives B.
+    A formula is fitted under every imputation and draw, and a function M + K times in all: each
+    imputation under the draws' mean gives W and A, and each draw on the first imputation gives B.
     """
-    table, analysis = datasets.table, layout.analysis
+    table, analysis, groups = datasets.table, layout.analysis, datasets.first.units.groups
     tables = table.draws(1 if table.is_fixed else table.count(analysis.draws, 100), analysis.seed)
     m, k = datasets.count, tables.shape[1]
     crossed = isinstance(fitter, Formula) or m == 1 or k == 1
 
-    def fit(grouped: Grouped, under: Floats, advance: Callable[[int], object]) -> Fits:
-        grouped = grouped.weighing()
+    def fit(grouped: Grouped, group: int, under: Floats) -> Fits:
+        part = (grouped.take([group]) if layout.keys else grouped).weighing()
+        if not len(part.units.group):
+            raise DataError(_NOBODY)
+        sample = _sample(part, layout, scored)
         if isinstance(fitter, Model):
-            return fitter.fit(_sample(grouped, layout), under, advance)
-        return fitter.fit(
-            _sample(grouped, layout), under, Sampling.of(grouped.units, layout), advance
-        )
+            return fitter.fit(sample, under, bar.update)
+        return fitter.fit(sample, under, Sampling.of(part.units, layout), bar.update)
 
-    fits: list[Fits] = []
-    with progress(m * k if crossed else m + k, "pooled_fit", " fits") as bar:
+    fits: dict[int, list[Fits]] = {group: [] for group in range(groups)}
+    failures, found = {}, {}
+    each = tables if crossed else tables.mean(axis=1, keepdims=True)
+    with progress(groups * (m * k if crossed else m + k), "pooled_fit", " fits") as bar:
         for number, grouped in enumerate(datasets):
-            with silenced(when=number > 0):
-                fits.append(
-                    fit(
-                        grouped,
-                        tables if crossed else tables.mean(axis=1, keepdims=True),
-                        bar.update,
-                    )
-                )
-            must_agree(fits[0], fits[-1], "imputation", number)
-        pooled = _rubin(fits)
-        if not crossed:
-            between = _rubin([fit(datasets.first, tables, bar.update)]).between
-            pooled = replace(pooled, between=between, draws=k)
-    if analysis.jackknife:
-        warn_of_terms_without_error(fits[0].terms, fits[0].variances)
-    return fits[0], pooled
+            for group, own in list(fits.items()):
+                try:
+                    with silenced(when=number > 0):
+                        own.append(fit(grouped, group, each))
+                    must_agree(own[0], own[-1], "imputation", number)
+                except DataError as error:
+                    failures[group] = error
+                    del fits[group]
+        if not fits:
+            raise next(iter(failures.values()), DataError(_NOBODY))
+        for group, own in fits.items():
+            pooled = _rubin(own)
+            if not crossed:
+                between = _rubin([fit(datasets.first, group, tables)]).between
+                pooled = replace(pooled, between=between, draws=k)
+            if k > 1 and not datasets.scorer.basis.has_states:
+                # The estimate is that of the user's own numbers, which the draws would blur.
+                with silenced():
+                    given = [fit(one, group, table.utility[:, None]) for one in datasets]
+                pooled = replace(pooled, estimate=_rubin(given).estimate)
+            if analysis.jackknife:
+                warn_of_terms_without_error(own[0].terms, own[0].variances)
+            found[group] = own[0], pooled
+    for group, reason in list(failures.items())[:1]:
+        name = ", ".join(map(show, datasets.first.keys.row(group)))
+        NOT_FITTED.warn(count=len(failures), groups=groups, group=name, reason=str(reason))
+    return found
+
+
+def _unfitted(terms: list[str]) -> tuple[Fits, Estimates]:
+    unknown = np.full((len(terms), 1), np.nan)
+    empty = Fits(terms, unknown, unknown, 0, np.nan)
+    return empty, _rubin([empty])
 
 
 def _rubin(fits: list[Fits]) -> Estimates:

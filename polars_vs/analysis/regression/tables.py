@@ -7,6 +7,8 @@ import numpy as np
 
 from polars_vs.analysis.results.columns import Estimates
 from polars_vs.analysis.results.rubin import rubin
+from polars_vs.analysis.units.analysis import Analysis
+from polars_vs.analysis.units.datasets import Datasets
 from polars_vs.base.types import Floats
 from polars_vs.valuing.sets.distribution import SIMULATED_DRAWS, Distribution
 
@@ -24,6 +26,17 @@ class Tables:
 
     matrix: Floats
     exact: bool
+    own_first: bool = False
+    """Whether draws follow the table itself, which then gives the estimate."""
+
+    @classmethod
+    def of_analysis(cls, datasets: Datasets, analysis: Analysis) -> "Tables":
+        """With a column of numbers, the estimate is always that of the numbers as given."""
+        table = datasets.table
+        found = cls.of(table, analysis.draws, analysis.seed)
+        if found.exact or table.is_fixed or datasets.scorer.basis.has_states:
+            return found
+        return cls(np.c_[table.utility, found.matrix], exact=False, own_first=True)
 
     @classmethod
     def of(cls, table: Distribution, draws: int | None, seed: int) -> "Tables":
@@ -42,6 +55,8 @@ class Tables:
 
     def pooled(self, q: Floats, u: Floats, nu: Floats) -> Estimates:
         """Q and U are imputations × quantities × tables."""
+        if self.own_first:
+            return replace(rubin(q[..., 1:], u[..., 1:], nu), estimate=q[..., 0].mean(axis=0))
         if not self.exact:
             return rubin(q, u, nu)
         by_table = q[..., 1:].mean(axis=0)

@@ -22,6 +22,7 @@ from polars_vs.base.checks import must_fit
 from polars_vs.base.progress import progress
 from polars_vs.base.threads import in_threads
 from polars_vs.base.types import Floats, Ints
+from polars_vs.valuing.sets.distribution import Distribution
 
 # Many small bootstraps run side by side. A large one would hold too much memory in each thread.
 _MANY_ROWS, _FEW_REPLICATES = 16, 2**20
@@ -63,6 +64,11 @@ def summary(
         # The replicates are t, whose variance is more than its scale.
         within = closed_form(datasets, replace(analysis, draws=None if k == 1 else k), pairs).within
     found = of_resamples(original, within)
+    if layout and layout.adjust and k > 1 and not datasets.scorer.basis.has_states:
+        # The estimate is that of the user's own numbers, which the draws would blur.
+        given = replace(datasets, table=Distribution(datasets.table.utility))
+        for row, each_imputation, _ in adjusted_rows(given, layout, plan, pairs):
+            found.estimate[row] = np.mean([one.original() for one in each_imputation])
     warn_of_few_imputations(analysis, found)
     independent = plan.resamples * k if plan.method == "nested" else plan.resamples
     between = 0 if found.between is None else found.between

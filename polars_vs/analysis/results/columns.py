@@ -5,7 +5,7 @@ In the symbols of docs/methods.md, W is sampling, A missing data and B the value
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ from polars_vs.analysis.units.analysis import Analysis
 from polars_vs.base.frames import Schema
 from polars_vs.base.types import Floats
 from polars_vs.valuing.scoring.scorer import Scorer
+
+ROUNDING = 1e-12
+"""A residual or an effect that is no more than this share of the outcome is 0."""
 
 ESTIMATES = dict.fromkeys(
     (
@@ -56,6 +59,17 @@ class Estimates:
     missing: Floats | float = 0.0
     imputations: Floats | float = math.inf
 
+    def without_rounding(self, scale: float) -> "Estimates":
+        """An estimate that is 0 but for rounding, as are its errors, has nothing to test."""
+        b = 0 if self.between is None else self.between
+        # A variance is a difference of squares, so its rounding is that of a square.
+        no_spread = self.within + self.missing + b <= ROUNDING * scale**2
+        real = ~(no_spread & (np.abs(self.estimate) <= ROUNDING * scale))
+        parts = (self.estimate, self.within, self.missing, b)
+        estimate, within, missing, between = (np.where(real, part, 0.0) for part in parts)
+        found = replace(self, estimate=estimate, within=within, missing=missing)
+        return found if self.between is None else replace(found, between=between)
+
     def columns(self, conf_level: float) -> dict[str, Floats]:
         """The standard error is √T, with T = W + A + B."""
         from scipy.special import stdtr, stdtrit
@@ -65,7 +79,9 @@ class Estimates:
         total, unknown = w + a + b, np.full(len(w), np.nan)
         with np.errstate(divide="ignore", invalid="ignore"):
             std_error, df = np.sqrt(total), self._degrees_of_freedom(w, a, b)
-            statistic = np.where(std_error > 0, self.estimate / std_error, np.nan)
+            # An error that is only the estimate's rounding can support no test.
+            testable = std_error > ROUNDING * np.abs(self.estimate)
+            statistic = np.where(testable, self.estimate / std_error, np.nan)
             shares = {
                 "value_set_share": unknown if self.between is None else b / total,
                 "missing_share": a / total,

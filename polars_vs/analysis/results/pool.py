@@ -26,7 +26,7 @@ from polars_vs.base.frames import (
     select,
     several,
 )
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Floats, FrameT, Ints
 
 _ROWS = {"value_set": ["draw"], "missing": ["imputation"], "both": ["imputation", "draw"]}
@@ -36,6 +36,12 @@ _SCHEMAS: dict[str, Schema] = {
     "missing": {_RENAMED.get(name, name): dtype for name, dtype in results.ESTIMATES.items()},
     "both": results.ESTIMATES | results.MISSING,
 }
+POOLED_AS_DRAWS = NoticeKind(
+    "imputations-pooled-as-draws",
+    finding='The table has a column "{column}", but its rows are pooled as draws of a value set.',
+    fix="For imputations of missing data, use {kind}.",
+    importance="conclusion",
+)
 
 
 def pool(
@@ -109,10 +115,7 @@ def pool(
 def _check_kind(kind: str, columns: list[str]) -> None:
     imputations = [name for name in columns if name.casefold() in ("imputation", ".imp", "imp")]
     if kind == "value_set" and imputations and "draw" not in columns:
-        warn(
-            f'the table has a column "{imputations[0]}", but its rows are pooled as draws of a '
-            f"value set. For imputations of missing data, pass {Advice('kind', 'missing')}."
-        )
+        POOLED_AS_DRAWS.warn(column=imputations[0], kind=Advice("kind", "missing"))
     if kind == "both" and not {"imputation", "draw"} <= set(columns):
         raise ColumnError(
             f'{Advice("kind", "both")} needs the columns "imputation" and "draw", outside '

@@ -15,7 +15,7 @@ from tests.analysis.regression import by_hand
 from tests.analysis.regression.by_hand import PARTS, VS, M
 from tests.simulated import ARMS, FEW_CLUSTERS, QALY, UK, allowing, trial
 
-pytestmark = allowing(FEW_CLUSTERS)
+pytestmark = allowing(FEW_CLUSTERS, "looks like a patient's id", "The usual standard error")
 
 ID = pl.col("id")
 DATA = trial(90, sites=7).with_columns(
@@ -117,8 +117,11 @@ def test_counts_are_repeated_rows_and_a_null_covariate_is_missing():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"by": "arm", "adjust": "site"}, '"site" holds numbers.*make them text'),
-        ({"by": "arm", "adjust": pl.when(ID < 30).then("age")}, '180 of the 270 units.*"age"'),
+        ({"by": "arm", "adjust": "site"}, '"site" holds 7 different numbers.*make them text'),
+        (
+            {"by": "arm", "adjust": pl.when(ID < 30).then(pl.col("age") + 0.5)},
+            '180 of the 270 who.*"age"',
+        ),
         ({"adjust": "age"}, "does not change the mean"),
     ],
 )
@@ -161,9 +164,117 @@ def test_wrong_adjustments_are_refused(options, error, message):
         DATA.vs.pooled_diff(UK, **ARMS, **options)
 
 
-@pytest.mark.parametrize(
-    ("method", "option"), [("bootstrap", "adjust"), ("bootstrap", "weights"), ("psa", "weights")]
-)
-def test_an_option_that_a_method_lacks_is_refused_by_name(method, option):
-    with pytest.raises(pvs.OptionError, match=f"{option}="):
-        getattr(DATA.vs, method)(UK, **{option: "age"})
+def by_numpy(x, y, rows, weights, clusters):
+    """The jackknife of `rows` · β, which is NaN where leaving a cluster out loses it."""
+
+    def fit(kept):
+        design = (x * weights[:, None] ** 0.5)[kept]
+        lost = np.abs(rows @ np.linalg.pinv(design) @ design - rows).max(axis=1) > 1e-8
+        return np.where(lost, np.nan, rows @ np.linalg.lstsq(design, (y * weights**0.5)[kept])[0])
+
+    whole, names = fit(clusters >= 0), np.unique(clusters)
+    squares = sum((whole - fit(clusters != name)) ** 2 for name in names)
+    return whole, np.sqrt(squares * (1 - 1 / len(names)))
+
+
+@pytest.mark.parametrize("cluster", ["id", "site", "place"])
+def test_absorbed_places_give_the_regression_with_a_column_for_each(cluster):
+    # One place has a single patient, and `coastal` follows from the place.
+    place = pl.when(ID == 0).then(19).otherwise(ID % 19)
+    data = DATA.with_columns(place=place, coastal=place % 2 * 0.3, name=place.cast(pl.String))
+    frame = data.filter(month=0).with_columns(y=pl.col("state").vs.score(UK), b="cost")
+    arms, places = (frame[name].to_dummies().to_numpy() for name in ("arm", "place"))
+    rest = [frame[name].to_numpy() for name in ("y", "w", cluster)]
+    options = {
+        "weights": "w",
+        "variance": "jackknife",
+        "cluster": None if cluster == "id" else cluster,
+    }
+    x, fixed = np.c_[arms[:, 1:], places, frame["b"]], pvs.value_set(UK).fixed()
+    found = frame.vs.pooled_diff(fixed, **ARMS, adjust=["coastal", "name", "b"], **options)
+    expected = by_numpy(x, rest[0], np.eye(x.shape[1])[:2], *rest[1:])
+    assert_allclose(found["estimate", "std_error"].to_numpy().T, expected)
+    places = np.eye(20)[frame["place"]]
+    x = np.c_[places, frame["b"] - np.average(frame["b"], weights=frame["w"])]
+    found = frame.vs.pooled_mean(fixed, by="place", adjust="b", **options)
+    expected = by_numpy(x, rest[0], np.eye(21)[:20], *rest[1:])
+    assert_allclose(found["estimate", "std_error"].to_numpy().T, expected)
+
+
+def test_providers_means_average_to_the_overall_mean():
+    data = trial(400, sites=60)
+    found = data.vs.pooled_mean(UK, by="site", outcome=QALY, adjust=["baseline_utility", "age"])
+    overall = data.vs.pooled_mean(UK, outcome=QALY)["estimate"].item()
+    assert np.average(found["estimate"], weights=found["n"]) == pytest.approx(overall, abs=1e-12)
+
+
+def test_a_classical_error_far_from_the_robust_one_is_noticed():
+    rng, treated = np.random.default_rng(0), np.arange(290) >= 190
+    y = rng.normal(0, np.where(treated, 2, 1))
+    data = pl.DataFrame({"arm": np.where(treated, "treated", "control"), "y": y})
+    data, measured = data.with_columns(age=rng.normal(size=290)), pvs.Measured("y")
+    fit = smf.ols("y ~ arm + age", data.to_pandas()).fit()
+    errors = f"{fit.bse.iloc[1]:.3g}, but .* {fit.HC2_se.iloc[1]:.3g}.*too narrow.*jackknife"
+    with pytest.warns(pvs.PolarsVsWarning, match=f'"treated" against "control" is {errors}'):
+        data.vs.pooled_diff(measured, **ARMS, adjust="age")
+    with pytest.warns(pvs.PolarsVsWarning, match=errors):
+        data.vs.pooled_fit(measured, "y ~ arm + age")
+    # With equal arms the usual error of a difference is right, whatever their spreads.
+    data[90:].vs.pooled_diff(measured, **ARMS, adjust="age")
+    with pytest.warns(pvs.PolarsVsWarning, match='mean of "control".*too wide'):
+        data[90:].vs.pooled_mean(measured, by="arm", adjust="age")
+
+
+@pytest.mark.parametrize("state", [11111, 21122])
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+def test_rounding_gives_no_p_value(state, design):
+    data, options = DATA.with_columns(state=state), {"outcome": QALY, **design}
+    found = [data.vs.pooled_diff(UK, **ARMS, adjust=adjust, **options) for adjust in (ADJUST, None)]
+    found.append(data.vs.pooled_fit(UK, "qaly ~ arm + age", **options)[int(state != 11111) :])
+    if not design:
+        own = data.vs.pooled_fit(UK, lambda f: smf.ols("qaly ~ arm", f).fit(), **options, draws=3)
+        found.append(own[1:])
+    assert [one["p_value"].drop_nulls().to_list() for one in found] == [[]] * len(found)
+
+
+@pytest.mark.parametrize("model", ["qaly ~ arm + age", lambda f: smf.ols("qaly ~ age", f).fit()])
+def test_each_by_group_has_its_own_fit(model):
+    options = {"outcome": QALY, "draws": 3, "cluster": "site"}
+    together = DATA.lazy().vs.pooled_fit(UK, model, by="region", **options).collect()
+    alone = DATA.filter(region="r1").vs.pooled_fit(UK, model, **options)
+    assert together.columns[:2] == ["region", "term"]
+    assert_frame_equal(together.filter(region="r1").drop("region"), alone)
+
+
+def test_a_group_that_cannot_be_fitted_has_no_figures():
+    with pytest.warns(pvs.PolarsVsWarning, match="1 of the 2 groups.*In True, the formula has 2"):
+        found = DATA.vs.pooled_fit(UK, "qaly ~ age", by=(ID == 0).alias("first"), outcome=QALY)
+    assert found["estimate"].is_null().to_list() == [False, False, True, True]
+    assert found["n", "n_missing"].row(-1) == (0, 1)
+
+
+@pytest.mark.parametrize("column", ["utility", "index"])
+def test_a_column_of_numbers_is_fitted_under_its_own_name(column):
+    data = DATA.filter(month=0).with_columns(pl.col("state").vs.score(UK).alias(column))
+    expected = smf.ols(f"{column} ~ age", data.to_pandas()).fit()
+    for numbers, model in (
+        (pvs.Utilities(column), "utility ~ age"),
+        (pvs.Measured(column), f"{column} ~ age"),
+        (pvs.Measured(column), lambda frame: smf.ols(f"{column} ~ age", frame).fit()),
+    ):
+        found = data.vs.pooled_fit(numbers, model)
+        assert_allclose(found["estimate", "std_error"], np.c_[expected.params, expected.bse])
+
+
+def test_a_sets_error_on_a_column_of_utilities_changes_no_adjusted_estimate():
+    data = DATA.with_columns(u=pl.col("state").vs.score(UK))
+    options = {**ARMS, "outcome": QALY, "adjust": "baseline_utility"}
+    expected = data.vs.pooled_diff(pvs.Utilities("u"), **options)["estimate"]
+    uncertain = pvs.Utilities("u", value_set=VS)
+    for found in (
+        data.vs.pooled_diff(uncertain, **options, draws=9),
+        data.vs.bootstrap(uncertain, **options, draws=9, resamples=20),
+        data.vs.pooled_fit(uncertain, "qaly ~ arm + baseline_utility", outcome=QALY)[1:3],
+    ):
+        assert_allclose(found["estimate"], expected)
+        assert found["std_error_value_set"].min() > 0

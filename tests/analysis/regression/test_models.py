@@ -14,6 +14,8 @@ from tests.analysis.regression import by_hand
 from tests.analysis.regression.by_hand import PARTS, VS, M, later_visits, of, patients, visits
 from tests.simulated import ARMS, FEW_CLUSTERS, QALY, UK, allowing, trial
 
+pytestmark = allowing("looks like a patient's id", "The usual standard error")
+
 ID, MONTH = pl.col("id"), pl.col("month")
 DATA = trial(90, sites=7)
 REPEATED = pvs.Repeated(id="id", time="month")
@@ -62,7 +64,7 @@ def test_a_missing_baseline_loses_the_patient_only_where_it_is_used():
 
 def test_a_screening_visit_that_would_pass_for_the_baseline_warns():
     screened = pl.concat([DATA, DATA.head(1).with_columns(MONTH - 1)])
-    with pytest.warns(pvs.PolarsVsWarning, match="only 1 of 90 patients have a row"):
+    with pytest.warns(pvs.PolarsVsWarning, match="Only 1 of 90 patients have a row"):
         screened.vs.pooled_mean(UK, outcome=REPEATED)
 
 

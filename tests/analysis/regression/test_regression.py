@@ -9,6 +9,8 @@ from polars.testing import assert_frame_equal
 import polars_vs as pvs
 from tests.simulated import FEW_CLUSTERS, QALY, UK, allowing, tables, trial
 
+pytestmark = allowing("looks like a patient's id", "The usual standard error")
+
 DATA = trial(90).with_columns(pl.when(pl.col("id") != 5).then("age"))
 VS, M = pvs.value_set(UK).with_misspecification(0.05), 4
 

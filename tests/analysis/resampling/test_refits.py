@@ -72,7 +72,7 @@ def test_the_bootstrap_agrees_with_the_closed_forms(options, variance):
     data, options = weighted(), options | {"outcome": QALY, "variance": variance}
     for groups, exact in ((ARMS, pvs.pooled_diff), ({"by": "arm"}, pvs.pooled_mean)):
         found = data.vs.bootstrap(UK, **groups, **options, **SIZE)
-        with pvs.silence(*UNLIKE):
+        with pvs.silence("errors-unlike-robust"):
             expected = exact(data, UK, **groups, **options, draws=40)
         assert_allclose(found["estimate"], expected["estimate"], atol=1e-10)
         assert_allclose(found["n"], expected["n"])
@@ -80,9 +80,6 @@ def test_the_bootstrap_agrees_with_the_closed_forms(options, variance):
         assert_allclose(found["std_error_sampling"], expected["std_error_sampling"], rtol=close)
         width, exact_width = (one["conf_high"] - one["conf_low"] for one in (found, expected))
         assert_allclose(width, exact_width, rtol=0.1)
-
-
-UNLIKE = ()
 
 
 def test_each_unit_of_a_survey_keeps_its_own_weight_whatever_the_order_of_the_rows():
