@@ -10,13 +10,13 @@ from polars_vs.analysis.outcomes.timing import NO_FLAG
 from polars_vs.analysis.outcomes.timing import event_column as event_column
 from polars_vs.analysis.outcomes.timing import kind_of as kind_of
 from polars_vs.analysis.outcomes.visits import Visits
+from polars_vs.analysis.review.names import PER_YEAR as PER_YEAR
 from polars_vs.base.advice import Advice, private
 from polars_vs.base.errors import ColumnError, DataError
 from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Bools, Floats
 
 Unit: TypeAlias = Literal["days", "weeks", "months", "years"]
-PER_YEAR = {"days": 365.25, "weeks": 365.25 / 7, "months": 12.0, "years": 1.0}
 _LONGEST_YEARS = 150
 _LONGEST_DATED_YEARS = 100
 """So that 1900-01-01, the first date of a spreadsheet, is caught as 2999-01-01 is."""

@@ -272,7 +272,7 @@ class Visits:
             return pl.DataFrame([joined(c, working.get(c.name)) for c in self.carry(columns)])
 
         frame = pl.DataFrame([joined(column, column.name) for column in self.frame])
-        visits = Visits(frame, self.origin, carry, self)
+        visits = Visits(frame, self.origin, carry, self if size < self.frame.height else None)
         self._warn_of_forms(content, visits)
         return visits
 

@@ -7,7 +7,6 @@ from polars.testing import assert_frame_equal
 from scipy import stats
 
 import polars_vs as pvs
-from polars_vs.analysis.decision.cost_table import cost_table
 from tests.simulated import ARMS, MONTHS, QALY, UK, trial
 
 ID, MONTH = pl.col("id"), pl.col("month")
@@ -69,6 +68,8 @@ def test_unit_costs_and_the_index_can_be_files(tmp_path):
     prices.write_text("Item,Unit cost,Price year\ngp ,40,2019/20\n,,\n", encoding="utf-8")
     index.write_text("year,index\n2019/20,100\n2022/23,110\n", encoding="utf-8")
     assert pvs.Costing(prices, price_year="2022/23", index=index).items == pytest.approx({"gp": 44})
+    PRICES.write_excel(workbook := tmp_path / "prices.xlsx")
+    assert pvs.Costing(workbook, **COSTING).items == pytest.approx(EACH)
 
 
 @pytest.mark.parametrize("options", [{}, {"adjust_cost": "baseline_cost", "adjust": []}])
@@ -109,7 +110,7 @@ def test_an_unknown_upfront_cost_is_not_taken_for_none():
 
 def test_a_row_for_each_patient_takes_a_costing():
     data = USE.filter(month=12).with_columns(qaly=pl.col("age") / 100)
-    table = cost_table(
+    table = pvs.cost_table(
         data, pvs.Measured("qaly"), cost=pvs.Costing(PRICES, **COSTING, upfront="fee"), **ARMS
     )
     expected = data.group_by("arm").agg((ROW_COST + pl.col("fee")).mean().alias("mean")).sort("arm")
@@ -196,6 +197,17 @@ def test_use_on_a_repeating_form_is_added_up(imputation):
     )
 
 
+def test_an_upfront_cost_is_imputed_afresh_beside_a_repeating_form():
+    data = GAPS.with_columns(fee=pl.when(ID > 3).then(10 * pl.col("age")))
+    plain, repeating = (
+        pvs.Costing(PRICES, **COSTING, upfront="fee", repeating=items) for items in ([], "nights")
+    )
+    found = decide(with_stays(data), repeating, imputation=MI)
+    assert found == pytest.approx(decide(data, plain, imputation=MI))
+    table = pvs.cost_table(data, UK, cost=plain, outcome=QALY, imputation=MI, **ARMS)
+    assert table["difference"][-1] == pytest.approx(found["incremental_cost"])
+
+
 def test_use_on_a_repeating_form_is_never_lost_or_doubled_in_silence():
     with pytest.raises(pvs.DataError, match=r'in two rows.*repeating=\["nights"\]'):
         decide(with_stays(USE), pvs.Costing(PRICES, **COSTING))
@@ -221,7 +233,7 @@ def test_a_cost_on_a_row_of_its_own_joins_its_visit(imputation):
 
 def test_the_table_is_that_of_each_patients_sums():
     cost = pvs.Costing(PRICES, **COSTING, upfront="fee", discount=0.05)
-    table = cost_table(USE.with_columns(MONTH * 2), UK, cost=cost, outcome=QALY, **ARMS)
+    table = pvs.cost_table(USE.with_columns(MONTH * 2), UK, cost=cost, outcome=QALY, **ARMS)
     lines = ["gp", "nights", "travel", "fee", "Primary care", "Hospital", "Upfront", "Total"]
     assert table["item"].to_list() == np.repeat(lines, 2).tolist()
     worth = pl.when(month=12).then(1 / 1.05).otherwise(1)
@@ -259,7 +271,7 @@ def test_the_table_is_that_of_each_patients_sums():
     "cost", [pvs.Costing(PRICES, **COSTING, upfront="fee"), pvs.Cost("gp", upfront="fee")]
 )
 def test_the_table_adds_up_to_the_decisions_cost(cost, options):
-    table = cost_table(GAPS.lazy(), UK, cost=cost, outcome=QALY, **ARMS, **options).collect()
+    table = pvs.cost_table(GAPS.lazy(), UK, cost=cost, outcome=QALY, **ARMS, **options).collect()
     sums = table.group_by("kind", "arm").agg(pl.sum("mean_cost", "difference")).sort("arm")
     for part in sums.partition_by("kind", include_key=False):
         assert_frame_equal(part, sums.filter(kind="total").drop("kind"))
@@ -271,10 +283,10 @@ def test_the_table_adds_up_to_the_decisions_cost(cost, options):
 def test_the_table_has_each_groups_rows_together():
     data = USE.with_columns(old=pl.col("age") > 60)
     options = {"cost": pvs.Costing(PRICES, **COSTING), "outcome": QALY, **ARMS}
-    alone = [cost_table(data.filter(old=old), UK, **options) for old in (False, True)]
-    assert_frame_equal(cost_table(data, UK, by="old", **options).drop("old"), pl.concat(alone))
+    alone = [pvs.cost_table(data.filter(old=old), UK, **options) for old in (False, True)]
+    assert_frame_equal(pvs.cost_table(data, UK, by="old", **options).drop("old"), pl.concat(alone))
     with pytest.raises(pvs.OptionError, match=r"must be pvs\.QALY"):
-        cost_table(data, UK, cost="cost", arm="arm")
+        pvs.cost_table(data, UK, cost="cost", arm="arm")
 
 
 @pytest.mark.parametrize("imputation", [None, MI])
