@@ -114,7 +114,9 @@ def test_the_dead_can_count_as_zero_with_or_without_their_rows(rows):
     data, names = read("dead_as_zero").filter(rows), {"id": "id", "time": "month"}
     for death, expected in ((None, 0.7676), ("died", 0.6397)):
         outcome = pvs.Repeated(**names, death=death)
-        means = data.vs.pooled_mean(UK, outcome=outcome, by="month", variance="jackknife")
+        with gathered() as found:
+            means = data.vs.pooled_mean(UK, outcome=outcome, by="month", variance="jackknife")
+        assert any("of survivors" in str(notice) for notice in found) == (death is None)
         assert estimate(means.filter(month=12)) == expected
     change = data.vs.pooled_mean(UK, outcome=pvs.Change(**names, start=0, end=12, death="died"))
     at_start = data.filter(month=0).vs.score(UK)["utility"].mean()
