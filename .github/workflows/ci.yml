@@ -23,6 +23,9 @@ jobs:
         with:
           distribution: temurin
           java-version: "17"
+      # For .ci/windows, which takes Python for Windows from conda-forge.
+      - uses: mamba-org/setup-micromamba@v2
+      - run: echo "$(dirname "$MAMBA_EXE")" >> "$GITHUB_PATH"
       - run: bash .ci/run
         env:
           # The reference data are other people's and are not distributed, so a hosted runner has
@@ -44,4 +47,3 @@ jobs:
       - run: python run.py test -q
         env:
           POLARS_VS_NO_REFERENCE: "1"
-          PYTHONUTF8: "1"
