@@ -16,7 +16,8 @@ DEMO = Path(__file__).resolve().parents[1] / "examples" / "trial_analysis.py"
 
 def run(*arguments: object, folder: str) -> bytes:
     """The output goes to a pipe, so it has the system's own encoding."""
-    done = subprocess.run([sys.executable, *map(str, arguments)], cwd=folder, capture_output=True)
+    command = [sys.executable, *map(str, arguments)]
+    done = subprocess.run(command, cwd=folder, capture_output=True, timeout=600)
     if done.returncode:
         sys.exit(done.stderr.decode("ascii", "backslashreplace"))
     return done.stdout
