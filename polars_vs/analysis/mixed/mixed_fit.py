@@ -10,7 +10,7 @@ from polars_vs.analysis.mixed.formula import Formula, IntoFormula
 from polars_vs.analysis.mixed.model import Model
 from polars_vs.analysis.mixed.sample import Whose, gather
 from polars_vs.analysis.mixed.time_to_death import NAME, TimeToDeath
-from polars_vs.analysis.mixed.wanted import warn_of_rare_categories
+from polars_vs.analysis.mixed.wanted import warn_of_categories
 from polars_vs.analysis.outcomes.follow_up import BASELINE
 from polars_vs.analysis.outcomes.timing import Times
 from polars_vs.analysis.units.analysis import Analysis, Variance
@@ -101,7 +101,7 @@ def mixed_fit(
 
     with one_thread():
         model = Model(sample, Design.of(parsed, sample.frame), covariance, analysis)
-    warn_of_rare_categories(model)
+    warn_of_categories(model)
     return MixedFit(model, parsed, covariance)
 
 

@@ -9,6 +9,7 @@ from polars_vs.analysis.mixed import time_to_death
 from polars_vs.analysis.mixed.formula import Formula
 from polars_vs.analysis.mixed.time_to_death import TimeToDeath
 from polars_vs.analysis.outcomes.filling import fill_patients, given_once
+from polars_vs.analysis.outcomes.joining import given
 from polars_vs.analysis.outcomes.repeated import Repeated
 from polars_vs.analysis.outcomes.timing import Times, check_times, visit_columns
 from polars_vs.analysis.units.analysis import Analysis
@@ -17,9 +18,9 @@ from polars_vs.analysis.units.layout import Covariates, Layout
 from polars_vs.analysis.units.one_by_one import Accounted
 from polars_vs.base.advice import Advice, private, show
 from polars_vs.base.errors import DataError, OptionError
-from polars_vs.base.frames import Column, column, known
+from polars_vs.base.frames import Column, col, column, known
 from polars_vs.base.notices import silenced
-from polars_vs.base.types import Ints, Sparse
+from polars_vs.base.types import Bools, Ints, Sparse
 from polars_vs.valuing.scoring.scorer import Scorer
 from polars_vs.valuing.sets.distribution import Distribution
 
@@ -83,6 +84,19 @@ def gather(
     to_death: TimeToDeath | None,
 ) -> Sample:
     carried = whose.columns(data.lazy())
+    texts = [name for name in formula.columns if data.schema.get(name) == pl.String]
+    data = data.with_columns(col(name).replace("", None) for name in texts)
+
+    def answered() -> Bools:
+        """`analyse` reads the answers again, and gives their notices then."""
+        with silenced():
+            return data.select(scorer.index.is_not_null()).to_series().to_numpy()
+
+    if (nobodys := ~given(data[whose.id])).any() and (nobodys := nobodys & answered()).any():
+        raise DataError(
+            f"{carried['id']} is empty in {nobodys.sum():,} answered rows, first in row "
+            f"{nobodys.argmax() + 1:,}. Give every row its patient, or leave those rows out."
+        )
     blank = [name for name in formula.columns if name in data and data[name].has_nulls()]
     if blank and (once := given_once(data, whose.id, blank)):
         data = fill_patients(data, id=whose.id, columns=once)
@@ -90,9 +104,7 @@ def gather(
         if to_death.time is None:
             whose.time_for("the time to death")
         time = column(data.lazy(), "time", to_death.time) if to_death.time else carried["time"]
-        with silenced():
-            answered = data.select(scorer.index.is_not_null()).to_series().to_numpy()
-        states, censored = time_to_death.states(to_death, data, whose.id, time, answered)
+        states, censored = time_to_death.states(to_death, data, whose.id, time, answered())
         data = data.with_columns(states)
         carried["censored"] = Column("censored", "censored", pl.Boolean(), pl.lit(censored))
     datasets = _datasets(data, scorer, formula, analysis, whose, carried)

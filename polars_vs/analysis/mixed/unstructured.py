@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.mixed.likelihood import Solution
-from polars_vs.base.advice import Advice, show
+from polars_vs.base.advice import Advice, private, show
 from polars_vs.base.checks import must_fit
 from polars_vs.base.errors import DataError
 from polars_vs.base.types import Bools, Floats, Ints
@@ -71,12 +71,16 @@ class Unstructured:
     def _must_overlap(self) -> None:
         if (fewest := int(self.together.min())) < _FEWEST_PATIENTS:
             a, b = np.argwhere(self.together == fewest)[0]
-            both = " and ".join(dict.fromkeys(show(self.times[int(at)]) for at in (a, b)))
+            both = " and ".join(dict.fromkeys(self._shown(int(at)) for at in (a, b)))
             raise DataError(
                 f'the visits are too irregular for an unstructured covariance: in "{self.name}", '
                 f"{f'only {fewest}' if fewest else 'none'} of the patients answered at {both}. "
                 f"Use {_SIMPLER}, or leave out or merge the visits that few patients have."
             )
+
+    def _shown(self, visit: int) -> str:
+        time = show(self.times[visit])
+        return private(time) if self.times.dtype.is_temporal() else time
 
     def _on_grid(self, columns: Floats) -> Floats:
         grid = np.zeros((self.patient[-1] + 1, self.size, columns.shape[1]))
@@ -158,7 +162,7 @@ class Unstructured:
         raise DataError(
             f"the mixed model did not converge. An unstructured covariance of {self.size} visits "
             f"has {self.parameters} variances and covariances, which these data do not determine. "
-            f"That happens when a visit has few patients (visit {show(self.times[fewest])} has "
+            f"That happens when a visit has few patients (visit {self._shown(fewest)} has "
             f"{self.together[fewest, fewest]:,.0f}), or when its values are all alike or repeat "
             f"another visit's. Use {_SIMPLER}, or leave out or merge such visits."
         )

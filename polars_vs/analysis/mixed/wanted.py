@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.mixed.model import Combinations, Model
+from polars_vs.analysis.review.groups import warn_of_lookalikes
 from polars_vs.analysis.units.arms import contrasts
 from polars_vs.base.advice import Advice, show
 from polars_vs.base.checks import listing
@@ -92,9 +93,10 @@ class Wanted:
         return cls(pairs.keys, replace(means.combinations, own=gaps), counts)
 
 
-def warn_of_rare_categories(model: Model) -> None:
+def warn_of_categories(model: Model) -> None:
     for name in dict.fromkeys(variable.columns[0] for variable in model.design.categories):
         keys, counts = _groups(model, [name])
+        warn_of_lookalikes(keys[name], name)
         _warn_of_few_patients(keys, counts["patients"])
 
 

@@ -130,7 +130,8 @@ def _of_document(path: Path) -> pl.LazyFrame:
 
 
 def _checked(rows: pl.DataFrame, id: str, sex: object) -> Floats:
-    where, written = f"the {sex} life table {show(id)}", rows["age"].fill_null("")
+    where = f"the {'' if sex == BOTH else f'{sex} '}life table {show(id)}"
+    written = rows["age"].fill_null("")
     age, q = floats(written.str.replace(r"\s*(\+|and over)\s*$", "")), floats(rows["qx"])
     order = np.argsort(age, kind="stable")
     age, q = age[order], q[order]

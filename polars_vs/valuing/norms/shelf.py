@@ -88,8 +88,8 @@ def numbers_at(section: Section, key: str, values: list[Any] | None = None) -> F
 
 
 def named(columns: list[str], *names: str) -> str | None:
-    """The column that has the first of `names` that any has, in whatever case."""
-    folded = {column.strip().casefold(): column for column in reversed(columns)}
+    """The column that has the first of `names` that any has, in whatever case or spacing."""
+    folded = {"_".join(column.casefold().split()): column for column in reversed(columns)}
     return next((folded[name] for name in names if name in folded), None)
 
 

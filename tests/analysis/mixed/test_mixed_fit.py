@@ -168,6 +168,15 @@ def test_a_state_that_few_patients_reach_is_named(trial):
         ).means(["arm", "month"])
 
 
+def test_a_blank_state_is_missing_and_a_misspelt_one_is_pointed_out(trial):
+    def stage(odd):
+        return trial.with_columns(arm=pl.when(MONTH == 3).then(pl.lit(odd)).otherwise("arm"))
+
+    assert pvs.mixed_fit(stage(""), UK, "arm", id="id").means("arm").height == 2
+    with pytest.warns(pvs.PolarsVsWarning, match='"New"'):
+        pvs.mixed_fit(stage("New"), UK, "arm", id="id")
+
+
 def test_means_on_a_line_and_draws_past_full_health_are_pointed_out(trial):
     well = trial.with_columns(state=pl.when(ID < 2).then("state").otherwise(11111))
     with gathered() as notices:
@@ -205,6 +214,7 @@ def test_an_unstructured_covariance_that_cannot_be_fitted_says_what_to_do(trial,
         (lambda t: t, "log(month)", "not a finite number in 60 rows"),
         (lambda t: t, "C(age) * C(id)", "the limit is 200"),
         (lambda t: t, "C(arm, Treatment('old'))", 'Choose from "new", "usual"'),
+        (lambda t: t.with_columns(pl.when(ID > 0).then(ID)), "arm", "empty in . answered rows"),
         (lambda t: t.clear(), "arm", "nothing to fit"),
     ],
 )
