@@ -1,6 +1,7 @@
 """Notices about an economic evaluation's choices and costs."""
 
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from polars_vs.base.notices import NoticeKind
 _IN_THOUSANDS = 200
 _NICE_WEIGHTS = (1, 1.2, 1.7)
 # Chosen by benchmarks/interval_coverage.py.
-_SMALL_ARM, _SKEWNESS, _SKEWNESS_OF_MEAN = 80, 2.5, 0.42
+_SMALL_ARM, _VARIATION, _SKEWNESS = 50, 1.5, 0.3
 
 NOT_DISCOUNTED = NoticeKind(
     "costs-not-discounted",
@@ -41,8 +42,9 @@ UNUSUAL_SEVERITY = NoticeKind(
 SKEWED_COSTS = NoticeKind(
     "skewed-costs",
     finding="The arm {arm} has only {n} patients, and a few of them account for much of its cost "
-    "(skewness {skewness:.1f}). In such an arm, a 95% interval for cost or net benefit holds the "
-    "truth only about 85 to 90 times in 100, whatever the method.",
+    "(the standard deviation is {variation:.1f} times the mean). With such an arm, a 95% "
+    "interval for cost or net benefit can hold the truth as seldom as 8 times in 10, whatever the "
+    "method.",
     fix="Check the highest costs, and report the intervals as approximate.",
 )
 
@@ -60,16 +62,21 @@ def warn_of_choices(layout: Layout, prices: Sequence[float], severity: float | N
         UNUSUAL_SEVERITY.warn(weight=show(severity), severity=Advice("severity"))
 
 
-def warn_of_skewed_costs(grouped: Grouped) -> None:
-    """Of the arm whose mean cost is farthest from normal. Its skewness is the costs' over √n."""
+def warn_of_skewed_costs(grouped: Grouped, families: Sequence[list[int]]) -> None:
+    """Of a small arm with very variable costs, if they skew its difference from another arm.
+
+    Two arms that are skewed alike have a symmetrical difference, and its interval holds.
+    """
     units = grouped.units
     n, cost = np.maximum(units.n, 1), grouped.frame["cost"].to_numpy()
-    centred = cost - units.each(units.total(cost) / n)
-    variance, third = (units.total(centred**power) / n for power in (2, 3))
-    skewness = third / np.where(variance > 0, variance, np.inf) ** 1.5
-    of_mean = np.where((n < _SMALL_ARM) & (skewness > _SKEWNESS), skewness / np.sqrt(n), 0)
-    if of_mean.max(initial=0) > _SKEWNESS_OF_MEAN:
-        worst = int(of_mean.argmax())
-        *by, arm = map(show, grouped.keys.row(worst))
-        name = f"{arm} (in the group {', '.join(by)})" if by else arm
-        SKEWED_COSTS.warn(arm=name, n=int(n[worst]), skewness=float(skewness[worst]))
+    mean = units.total(cost) / n
+    # The second and third moments of each arm's mean.
+    second, third = (units.total((cost - units.each(mean)) ** k) / n**k for k in (2, 3))
+    variation = np.sqrt(n * second) / np.where(mean > 0, mean, np.inf)
+    for own, other in (pair for groups in families for pair in permutations(groups, 2)):
+        skewed = third[own] - third[other] > _SKEWNESS * (second[own] + second[other]) ** 1.5
+        if n[own] < _SMALL_ARM and variation[own] > _VARIATION and skewed:
+            *by, arm = map(show, grouped.keys.row(own))
+            name = f"{arm} (in the group {', '.join(by)})" if by else arm
+            SKEWED_COSTS.warn(arm=name, n=int(n[own]), variation=float(variation[own]))
+            return

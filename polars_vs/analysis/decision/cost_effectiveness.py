@@ -181,7 +181,8 @@ def _curve(found: Simulated, row: int, evaluation: Evaluation) -> Iterator[dict[
     ratio, note = net_benefit.icer(cost, qalys)
     own = {"incremental_cost": cost, "incremental_qaly": qalys, "icer": ratio, "icer_note": note}
     drawn, fixed = ([part[row] for part in pair] for pair in (found.drawn, found.fixed))
-    cloud, by_draw = net_benefit.Cloud.of(*drawn), [part.mean(axis=0) for part in drawn]
+    by_draw = [part.mean(axis=0) for part in drawn]
+    cloud = net_benefit.Cloud.of(*drawn)
     intervals = (
         percentiles.of_array(drawn[0].flatten(), [(1 - level) / 2, (1 + level) / 2]),
         cloud.interval(1, level, costed=False),

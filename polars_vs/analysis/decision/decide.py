@@ -156,13 +156,13 @@ def _tables(
     )
     for (rows, groups), both in zip(families, simulated, strict=True):
         increments = both.rows(slice(len(rows)))
-        each_pair.add(rows, increments)
-        each_arm.add(groups, both.rows(slice(len(rows), None)))
         for name, values in cost_effectiveness.replicates_of(increments).items():
             every = np.broadcast_to(values, (len(rows), resamples, draws))
             plane[name][rows] = every[:, resample, draw]
         for name, values in _qalys(increments, analysis.conf_level).items():
             qalys[name][rows] = values
+        each_pair.add(rows, increments)
+        each_arm.add(groups, both.rows(slice(len(rows), None)))
 
     found = {"pairs": each_pair.frame(), "arms": each_arm.frame()}
     columns: dict[str, Any] = {name: values.ravel() for name, values in plane.items()}

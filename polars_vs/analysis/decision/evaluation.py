@@ -116,7 +116,7 @@ class Evaluation:
         # As in `pooled_diff`: the table itself in the exact case, and else the draws' mean.
         exact = analysis.draws is None and table.tables is None
         drawn = Drawn(np.c_[tables, table.utility, table.utility if exact else tables.mean(axis=1)])
-        warn_of_skewed_costs(datasets.first.weighing())
+        warn_of_skewed_costs(datasets.first.weighing(), families)
         with progress(len(families) * resamples, "resampling", " resamples") as bar:
             for groups in families:
                 wanted = contrasts(len(groups))

@@ -30,7 +30,7 @@ def value_of_information(net_benefit: Floats) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """Replicates of incremental cost and QALYs, as runs × the replicates in each.
+    """Replicates of incremental cost and QALYs, as resamples × runs × the replicates in each.
 
     The replicates of a run are alike, so its least and greatest settle on which side of a limit
     they all fall. Only the few runs that straddle it are looked into, and the figures are exact.
@@ -38,19 +38,28 @@ class Cloud:
 
     cost: Floats
     qalys: Floats
+    in_order: bool
 
     @classmethod
     def of(cls, cost: Floats, qalys: Floats) -> "Cloud":
-        """From resamples × draws. A resample with one cost is sorted, and cut into runs."""
-        draws = qalys.shape[1]
+        """From resamples × draws. Where a resample has one cost, its QALYs are sorted in place."""
+        resamples, draws = qalys.shape
         size = next((size for size in range(125, 31, -1) if draws % size == 0), draws)
         if cost.shape[1] > 1 or size == draws:
-            return cls(cost, qalys)
-        return cls(np.repeat(cost, draws // size, axis=0), np.sort(qalys).reshape(-1, size))
+            return cls(cost[:, None], qalys[:, None], in_order=False)
+        qalys.sort()
+        runs = qalys.reshape(resamples, -1, size)
+        return cls(cost[:, None].repeat(runs.shape[1], axis=1), runs, in_order=True)
 
     @cached_property
     def _ends(self) -> list[tuple[Floats, Floats, Floats]]:
-        return [(v.min(axis=1), v.max(axis=1), v.mean(axis=1)) for v in (self.cost, self.qalys)]
+        """For cost and for QALYs, each run's least, greatest and mean."""
+        return [
+            (v[..., 0].copy(), v[..., -1].copy(), v.mean(axis=2))
+            if self.in_order
+            else (v.min(axis=2), v.max(axis=2), v.mean(axis=2))
+            for v in (self.cost, self.qalys)
+        ]
 
     def _bounds(self, price: float, costed: bool = True) -> tuple[Floats, Floats]:
         (cheap, dear, _), (few, many, _) = self._ends
@@ -64,11 +73,14 @@ class Cloud:
 
     def interval(self, price: float, conf_level: float, *, costed: bool = True) -> list[float]:
         """The percentile interval (type 7) of `price` × QALYs, less the cost if `costed`."""
-        (low, high), size, found = self._bounds(price, costed), self.qalys.shape[1], []
+        (low, high), size, found = self._bounds(price, costed), self.qalys.shape[2], []
         for probability in ((1 - conf_level) / 2, (1 + conf_level) / 2):
             rank, fraction = divmod(probability * (self.qalys.size - 1), 1)
-            first, last = int(rank) // size, min(int(rank + 1) // size, len(low) - 1)
-            least, most = np.partition(low, first)[first], np.partition(high, last)[last]
+            first, last = int(rank) // size, min(int(rank + 1) // size, low.size - 1)
+            least, most = (
+                np.partition(low, first, None)[first],
+                np.partition(high, last, None)[last],
+            )
             values = self._values((high >= least) & (low <= most), price, costed)
             at = int(rank) - size * np.count_nonzero(high < least)
             values.partition(at)
@@ -78,7 +90,7 @@ class Cloud:
 
     def choice(self, threshold: float) -> tuple[float, float]:
         """The share of replicates whose net benefit is above 0, and the EVPI."""
-        (low, high), size = self._bounds(threshold), self.qalys.shape[1]
+        (low, high), size = self._bounds(threshold), self.qalys.shape[2]
         means = threshold * self._ends[1][2] - self._ends[0][2]
         open_ = self._values((low <= 0) & (high > 0), threshold)
         wins = size * np.count_nonzero(low > 0) + np.count_nonzero(open_ > 0)

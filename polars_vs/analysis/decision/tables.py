@@ -38,12 +38,14 @@ class ByThreshold:
     _cells: dict[tuple[int, float, float], dict[str, Any]] = field(default_factory=dict)
 
     def add(self, rows: list[int], simulated: Simulated) -> None:
+        """This uses `simulated` up: its replicates may be left out of the order of the draws."""
         evaluation, datasets = self.evaluation, self.datasets
         known = datasets.scorer.uncertainty != "none"
         fixed = {"evppi_value_set": 0.0 if known else None} if datasets.table.is_fixed else {}
         steps = len(evaluation.severities) * len(evaluation.prices)
         with progress(steps, "deciding", " thresholds") as bar:
-            for severity in evaluation.severities:
+            # A weight makes a copy, so that comes first.
+            for severity in reversed(evaluation.severities):
                 found = simulated.weighted(severity)
                 curve = self.figures(found, evaluation)
                 for price, figures in zip(evaluation.prices, curve, strict=True):

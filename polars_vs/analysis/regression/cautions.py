@@ -11,7 +11,7 @@ from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import Floats
 
 MOST_COMPARED = 50
-_A_TENTH, _BY_CHANCE, _FEWEST_UNITS = 0.1, 0.01, 10
+_A_TENTH, _BY_CHANCE, _FEWEST_UNITS = 0.1, 0.02, 10
 
 ADJUSTED_ALONE = NoticeKind(
     "adjust-without-groups",
@@ -42,7 +42,7 @@ def warn_if_not_robust(names: Sequence[str], pulls: Floats, e: Floats, leverage:
     """Warn of a classical error that differs from the robust one (HC2) by more than a tenth.
 
     `pulls` is units × results. The classical variance is mean(e²) Σp² and the robust one Σp²e², so
-    they differ by Σ(p² − mean p²)e². A gap that chance would give once in 100 analyses, if all
+    they differ by Σ(p² − mean p²)e². A gap that chance would give once in 50 analyses, if all
     units had one spread, is passed over.
     """
     from scipy.special import ndtri

@@ -68,7 +68,7 @@ class AdjustedMeans:
             return mean, s_xv, of_groups(mean) - distance @ inverse @ s_xv if p else mean
 
         def contrasted(means: Floats, scored: Scored, by: Floats = contrasts) -> Floats:
-            found = np.tensordot(by, means, (1, 1))
+            found = (by @ means).swapaxes(0, 1)
             return found if self._scored_early else found @ scored.tables
 
         _, s_xy, means = parts(y_sum, xy)
@@ -134,7 +134,10 @@ class AdjustedMeans:
         """Weighted sums over each resample's units, of all that the fit needs."""
         sums = self._of_x.at(counts)
         for summed, tables in self._of_values:
-            sums += [part if tables is None else part @ tables for part in summed.at(counts)]
+            sums += [
+                part if tables is None else np.tensordot(part, tables, 1)
+                for part in summed.at(counts)
+            ]
         return sums + [total(counts, each) for each in self._of_products]
 
     @cached_property

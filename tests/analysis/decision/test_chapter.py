@@ -13,11 +13,12 @@ import polars_vs as pvs
 from polars_vs.analysis.decision import net_benefit
 from polars_vs.analysis.decision.decide import decide
 from polars_vs.analysis.decision.interaction import compare_subgroups
+from polars_vs.base.notices import KINDS
 from tests.simulated import ARMS, QALY, UK, allowing, trial
 
 WIDE = pvs.value_set(UK).with_misspecification(0.1, decay=0.3)
 COSTS = {"outcome": QALY, "cost": pvs.Cost("cost")}
-SMALL = {"resamples": 200, "draws": 20}
+SMALL = {"resamples": 100, "draws": 200}
 READY = {**ARMS, "cost": "cost", "thresholds": 20_000}
 
 
@@ -36,7 +37,7 @@ def test_the_figures_of_a_cloud_are_those_of_all_its_replicates(cost_tables):
     rng = np.random.default_rng(0)
     qalys = (rng.normal(0.02, 0.03, (3, 301, 1)) + rng.normal(0, 0.005, (3, 301, 200))).round(3)
     cost = rng.normal(400, 300, (3, 301, 1)).round(-1) + rng.integers(3, size=cost_tables) * 10
-    cloud, prices = net_benefit.Cloud.of(cost[0], qalys[0]), [0, 10_000, 50_000]
+    cloud, prices = net_benefit.Cloud.of(cost[0], qalys[0].copy()), [0, 10_000, 50_000]
     for price, (best, evpi, _) in zip(
         prices, net_benefit.among_all(cost, qalys, prices), strict=True
     ):
@@ -83,7 +84,9 @@ def test_choices_that_look_like_slips_are_noticed_or_refused():
         trial().vs.cost_effectiveness(UK, **options, severity=0.2)
 
 
-@pytest.mark.parametrize("variance", ["standard", "jackknife"])
+@pytest.mark.parametrize(
+    "variance", ["standard", pytest.param("jackknife", marks=pytest.mark.slow)]
+)
 def test_one_run_gives_what_the_separate_calls_give(variance):
     data = with_gaps(three_arms(240))
     options = COSTS | {"by": "old", "adjust": "baseline_utility", "severity": 1.2, "draws": 20}
@@ -114,7 +117,7 @@ def test_the_plane_holds_some_of_the_replicates():
     assert_frame_equal(found.plane, same, check_row_order=False)
     assert (found.plane.height, found.plane["draw"].n_unique(), found.interaction) == (
         1000,
-        20,
+        104,
         None,
     )
 
@@ -180,7 +183,6 @@ def test_a_row_for_each_patient_goes_straight_to_an_icer():
     assert icers.max() == pytest.approx(figures[2])
 
 
-@allowing("no response at any visit")
 def test_ready_qalys_are_adjusted_and_imputed():
     rng = np.random.default_rng(0)
     age = rng.normal(size=600)
@@ -208,3 +210,30 @@ def test_utilities_are_never_passed_off_as_qalys(vs):
         data.vs.cost_effectiveness(vs, **READY)
     with pytest.raises(pvs.OptionError, match="a utility is not one"):
         data.vs.compare_arms(vs, arm="arm", cost="cost")
+
+
+def test_a_small_arm_with_very_skewed_costs_is_noticed():
+    data, options = patients(80, np.random.default_rng(0)), READY | {"resamples": 10}
+    data.vs.cost_effectiveness(pvs.Measured("qaly"), **options)
+    dear = pl.col("site").replace_strict({1: 41_234, 3: 26_543, 5: 15_678}, default=pl.col("cost"))
+    with pytest.warns(pvs.PolarsVsWarning, match='"treated" has only 40 patients'):
+        data.with_columns(cost=dear).vs.cost_effectiveness(pvs.Measured("qaly"), **options)
+
+
+@allowing("donors")
+def test_with_few_imputations_the_jackknife_has_rubins_interval_and_the_bootstrap_a_notice():
+    data = patients(400, np.random.default_rng(0))
+    data = data.with_columns(pl.when(pl.col("site") % 5 < 2).then("qaly"))
+    imputation = pvs.Imputation(by="arm", cost="cost", imputations=6, iterations=2)
+    vs, options = pvs.Measured("qaly"), {"imputation": imputation, "variance": "jackknife"}
+    with pvs.silence(*(code for code in KINDS if "imputed" in code or "no-response" in code)):
+        rubin = data.vs.pooled_diff(vs, **ARMS, **options).row(0, named=True)
+        decided = data.vs.cost_effectiveness(vs, **READY, **options, replicates=True)
+        resampled = data.vs.bootstrap(vs, **ARMS, **options, replicates=True)["estimate"]
+        samples = data.vs.psa(vs, by="arm", **options, samples=6000).pivot("arm", index="sample")
+        with pytest.warns(pvs.PolarsVsWarning, match=r"only 6 imputations.*imputations=100"):
+            plain = data.vs.bootstrap(vs, **ARMS, imputation=imputation).row(0, named=True)
+    width = rubin["conf_high"] - rubin["conf_low"]
+    assert plain["conf_high"] - plain["conf_low"] < 0.95 * width
+    for values in (decided["incremental_qaly"], resampled, samples["treated"] - samples["control"]):
+        assert np.ptp(np.quantile(values, [0.025, 0.975])) == pytest.approx(width, rel=0.05)
