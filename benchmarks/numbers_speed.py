@@ -2,7 +2,8 @@
 
     python benchmarks/numbers_speed.py [--rows 10000000] [--cpu]
 
-The data are simulated. `--cpu` compares processor time, for a machine that has other work.
+The target is twice the plain time. The data are simulated.
+`--cpu` compares processor time, for a machine that has other work.
 """
 
 import argparse
@@ -16,23 +17,31 @@ import polars as pl
 import polars_vs as pvs
 
 TARGET = 2
+Frame = pl.DataFrame | pl.LazyFrame
 Task = Callable[[], pl.DataFrame]
 
 
-def ours(
-    data: pl.DataFrame | pl.LazyFrame, vs: pvs.Utilities | pvs.Measured, by: list[str]
-) -> pl.DataFrame:
-    return pvs.pooled_mean(data, vs, by=by, weights="w").lazy().select("estimate").collect()
+def ours(data: Frame, vs: pvs.Utilities | pvs.Measured, by: list[str]) -> pl.DataFrame:
+    result = pvs.pooled_mean(data, vs, by=by, weights="w")
+    return result.lazy().select("estimate", "std_error").collect()
 
 
-def plain(data: pl.DataFrame, column: str, by: list[str]) -> pl.DataFrame:
-    y, w = pl.col(column), pl.col("w")
-    mean = (y * w).sum() / (w * y.is_not_null() if data[column].has_nulls() else w).sum()
-    rows = data.lazy()
-    return (rows.group_by(by).agg(mean).sort(by).drop(by) if by else rows.select(mean)).collect()
+def plain(data: pl.DataFrame, column: str, by: list[str], *, error: bool) -> pl.DataFrame:
+    """In one pass, by raw sums, which would lose the error of numbers that are far from 0."""
+    y, w, rows = pl.col(column), pl.col("w"), data.lazy()
+    rows = rows.drop_nulls(column) if data[column].has_nulls() else rows
+    sums = {"w": w.sum(), "wy": (w * y).sum()}
+    results = {"mean": (mean := pl.col("wy") / w)}
+    if error:
+        sums |= {"n": pl.len(), "ww": (w * w).sum(), "wwy": (w * y * w).sum()}
+        sums["wwyy"] = ((w * y) * (w * y)).sum()
+        squares = pl.col("wwyy") - 2 * mean * pl.col("wwy") + mean**2 * pl.col("ww")
+        results["error"] = (squares * pl.col("n") / (pl.col("n") - 1)).sqrt() / w
+    summed = rows.group_by(by).agg(**sums).sort(by) if by else rows.select(**sums)
+    return summed.select(**results).collect()
 
 
-def cases(rows: int) -> Iterator[tuple[str, Task, Task]]:
+def cases(rows: int) -> Iterator[tuple[str, Task, Task, Task]]:
     rng = np.random.default_rng(0)
     data = pl.DataFrame(
         {
@@ -50,7 +59,8 @@ def cases(rows: int) -> Iterator[tuple[str, Task, Task]]:
         ("Utilities, by arm", data, pvs.Utilities("u"), ["arm"]),
         ("Utilities, by 10,000 sites", data, pvs.Utilities("u"), ["site"]),
     ):
-        yield name, partial(ours, frame, vs, by), partial(plain, data, vs.column, by)
+        both, alone = (partial(plain, data, vs.column, by, error=e) for e in (True, False))
+        yield name, partial(ours, frame, vs, by), both, alone
 
 
 def main() -> None:
@@ -65,12 +75,15 @@ def main() -> None:
         task()
         return clock() - start
 
-    print("| case | ours, s | plain, s | ratio | target | met |\n|---|---|---|---|---|---|")
+    print(
+        "| case | ours, s | plain mean and error, s | ratio | met | ratio to the mean alone | met |"
+    )
+    print("|---|---|---|---|---|---|---|")
     for name, *tasks in cases(options.rows):
-        np.testing.assert_allclose(*(task() for task in tasks), rtol=1e-9)
-        own, theirs = np.median([list(map(seconds, tasks)) for _ in range(7)], axis=0)
-        met = "yes" if own <= TARGET * theirs else "**no**"
-        print(f"| {name} | {own:.3f} | {theirs:.3f} | {own / theirs:.2f} | {TARGET} | {met} |")
+        np.testing.assert_allclose(*(task() for task in tasks[:2]), rtol=1e-9)
+        own, *theirs = np.median([list(map(seconds, tasks)) for _ in range(7)], axis=0)
+        ratios = (f"{own / t:.2f} | {'yes' if own <= TARGET * t else '**no**'}" for t in theirs)
+        print(f"| {name} | {own:.3f} | {theirs[0]:.3f} | {' | '.join(ratios)} |")
 
 
 if __name__ == "__main__":

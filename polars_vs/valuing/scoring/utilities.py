@@ -10,6 +10,7 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import must_fit, whole
 from polars_vs.base.errors import OptionError
 from polars_vs.base.frames import finish, lazy, like, must_be_new, unused
+from polars_vs.base.notices import silenced
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.locating import locating
 from polars_vs.valuing.responses.options import ResponseOptions
@@ -167,8 +168,10 @@ def _refuse_utilities(query: pl.LazyFrame, scorer: Scorer, new: Collection[str])
 def look_for_3l_answers(query: pl.LazyFrame, scorer: Scorer) -> None:
     """Warn of them under a 5L set, and of levels that run backwards. A few rows mostly tell."""
     instrument = scorer.instrument
-    if scorer.reader:
-        warn_if_backwards(instrument, query.head(5000).select(scorer.index).collect().to_series())
+    if scorer.reader and "SC" in instrument.dimensions:
+        with silenced():
+            first = query.head(5000).select(scorer.index).collect().to_series()
+        warn_if_backwards(instrument, first)
     if instrument.id != "eq5d5l":
         return
     for part in (query.head(100 * LARGE_SAMPLE), query):

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import polars_vs as pvs
+from polars_vs.base.notices import gathered
 from polars_vs.valuing.scoring.scorer import for_frame
 from tests.simulated import DIMS, UK
 
@@ -72,3 +73,33 @@ def test_other_columns_are_stacked_beside_the_states():
     ):
         with pytest.raises(pvs.PolarsVsError, match=message):
             wide.lazy().vs.stack_visits(UK, visits=VISITS, columns=wrong)
+
+
+@pytest.mark.parametrize(
+    ("names", "stacked"),
+    [
+        (["s_0", "s_6", "vas_0", "VAS_6", "q_16"], "vas"),
+        (
+            ["Pre-Op Q State", "Post-Op Q State", "Pre-Op Q VAS", "Post-Op Q VAS", "Pre-Op Q X"],
+            "Q VAS",
+        ),
+        (["s", "s6", "cost", "cost6", "age"], "cost_at_visit"),
+    ],
+)
+def test_columns_that_are_named_as_the_visits_are_can_be_stacked_with_them(names, stacked):
+    wide = pl.DataFrame([[11111, 21232, 60, 80, 1]], schema=names, orient="row")
+    visits = {0: names[0], 6: names[1]}
+    long = wide.vs.stack_visits("eq5d3l-uk", visits=visits, columns="auto")
+    assert long.columns == [*names[2:], "time", "state", stacked]
+    assert long[stacked].to_list() == [60, 80]
+    with gathered() as notices:
+        assert stacked not in wide.vs.stack_visits("eq5d3l-uk", visits=visits)
+    assert notices[0].advice[0].value == {stacked: {0: names[2], 6: names[3]}}
+
+
+def test_the_nhs_files_vas_goes_with_its_visit(reference):
+    hips = pvs.read(reference / "data" / "nhs-hip-2018-19-first-10000.csv")
+    visits = {when: f"{when} Q EQ5D Index Profile" for when in ("Pre-Op", "Post-Op")}
+    long = hips.vs.stack_visits("eq5d3l-uk", visits=visits, columns="auto", partial=False)
+    table = long.vs.describe("eq5d3l-uk", vas="Q EQ VAS", by="time").filter(measure="vas")
+    assert table["mean"].round(1).to_list() == [79.6, 65.8]
