@@ -11,7 +11,6 @@ from polars_vs.analysis.missing.imputer import Imputer
 from polars_vs.analysis.missing.scenarios import scenario_keys, scenarios
 from polars_vs.analysis.outcomes.about import about
 from polars_vs.analysis.outcomes.filling import fill_patients
-from polars_vs.analysis.review.codes import telling_rows
 from polars_vs.analysis.review.review import Review
 from polars_vs.analysis.units import counting
 from polars_vs.analysis.units.arms import Contrasts
@@ -20,7 +19,7 @@ from polars_vs.analysis.units.constant_state import with_constant_state
 from polars_vs.analysis.units.given_once import with_groups_filled
 from polars_vs.analysis.units.grouped import Grouped
 from polars_vs.analysis.units.layout import Layout
-from polars_vs.analysis.units.number_sums import NumberSums, can_sum, review_measured
+from polars_vs.analysis.units.number_sums import can_sum, review_measured, sum_rows
 from polars_vs.analysis.units.one_by_one import one_by_one
 from polars_vs.analysis.units.reviewing import review_of
 from polars_vs.base.advice import Advice
@@ -165,32 +164,18 @@ def _summed(
     schema: Schema,
     review: Review | None,
 ) -> FrameT:
-    numbers, more = scorer.numbers, review.more if review else {}
-    assert numbers
-    working = select(data.lazy(), {**more, **layout.columns}, state=col(numbers.name))
+    more, numbers = review.more if review else {}, col(str(scorer.basis.column))
+    working = select(data.lazy(), {**more, **layout.columns}, state=numbers)
 
     def run() -> pl.DataFrame:
-        sums, kept, sample = NumberSums(layout, working.collect_schema()), [], []
-
-        def add(batch: pl.DataFrame) -> None:
-            batch = batch.with_columns(numbers.read(batch["state"], whole=False))
-            sums.add(batch)
-            kept.extend([review.sift(batch)] if review else [])
-            if not scorer.basis.is_utility:
-                sample.append(telling_rows(batch, ["state"], (), ["state"])["state"])
-
-        eager = isinstance(data, pl.DataFrame)
+        rows = working.collect(engine="in-memory") if isinstance(data, pl.DataFrame) else working
         try:
-            counting.each_batch(working.collect(engine="in-memory") if eager else working, add)
+            sums = sum_rows(layout, scorer, rows, review)
         except InvalidResponseError:
             # Only the whole column can say which rows are at fault.
             data.lazy().select(scorer.index).collect()
             raise
-        if review and kept:
-            review.give(pl.concat(kept))
-        if sample:
-            review_measured(scorer, pl.concat(sample))
-        return kernel(Datasets(scorer, *sums.result()))
+        return kernel(Datasets(scorer, *sums.as_units(layout)))
 
     return counting.streamed(data, working, run, schema)
 
@@ -218,7 +203,7 @@ def _imputed(
     keys = scenario_keys(imputation)
     must_be_new(keys.columns, schema)
     keep = [name for found in layout.columns.values() for name in found.sources(given)]
-    review = review_of(data, layout, scorers[0])
+    review: Review = review_of(data, layout, scorers[0])
     keep += [*review.sources, *(name for scorer in scorers for name in scorer.fields)]
     warn_of_uncertainty(*scorers)
 

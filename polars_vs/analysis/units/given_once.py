@@ -14,7 +14,7 @@ from polars_vs.analysis.outcomes.filling import fill_patients, given_once
 from polars_vs.analysis.review.names import looks_like_patient_id
 from polars_vs.base.advice import Advice, show
 from polars_vs.base.checks import listing
-from polars_vs.base.frames import col, finish, known, lazy, several
+from polars_vs.base.frames import col, finish, known, lazy, like, several
 from polars_vs.base.notices import NoticeKind, silenced
 from polars_vs.base.types import FrameT
 
@@ -45,12 +45,12 @@ def with_groups_filled(data: FrameT, keys: list[str], run: Callable[[FrameT], Fr
     query, result = lazy(data), run(data)
     schema = query.collect_schema()
     keys = [key for key in keys if key in schema]
-    ids = [name for name in schema if looks_like_patient_id(name) and name not in keys]
+    ids: list[str] = [name for name in schema if looks_like_patient_id(name) and name not in keys]
     if not keys:
         return result
 
     def mended(table: pl.DataFrame) -> pl.DataFrame:
-        blank = [key for key in keys if key in table and _blanks(table[key])]
+        blank: list[str] = [key for key in keys if key in table and _blanks(table[key])]
         if not blank:
             return table
         rows = query.select(map(col, [*ids, *blank])).collect()
@@ -62,7 +62,7 @@ def with_groups_filled(data: FrameT, keys: list[str], run: Callable[[FrameT], Fr
             return table
         FILLED.warn(columns=listing(once), id=id)
         with silenced():
-            return run(cast(FrameT, fill_patients(query, id=id, columns=once))).lazy().collect()
+            return run(like(data, fill_patients(query, id=id, columns=once))).lazy().collect()
 
     if isinstance(result, pl.DataFrame):
         return mended(result)

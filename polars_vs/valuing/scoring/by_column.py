@@ -19,6 +19,7 @@ from polars_vs.valuing.responses.expressions import watched
 from polars_vs.valuing.responses.options import Answer, normalise
 from polars_vs.valuing.scoring.mapped_errors import carried
 from polars_vs.valuing.sets.distribution import Distribution
+from polars_vs.valuing.sets.normal import NormalError
 from polars_vs.valuing.sets.value_set import ValueSet, distribution_of
 
 _WEAKEST_FIRST = ("assumed", "borrowed", "typical", "standard_errors", "covariance", "draws")
@@ -96,7 +97,8 @@ class ByColumn:
 def distribution_by_column(by: ByColumn) -> Distribution:
     """The sets' tables, end to end."""
     tables, size = [distribution_of(one) for one in by.members], by.instrument.size
-    utility, errors = np.concatenate([table.utility for table in tables]), []
+    utility = np.concatenate([table.utility for table in tables])
+    errors: list[NormalError] = []
     for number, table in enumerate(tables):
         if not table.is_fixed:
             from scipy.sparse import eye_array

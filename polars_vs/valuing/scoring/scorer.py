@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -145,7 +145,7 @@ def for_frame(vs: IntoValueSet, schema: Schema, options: ResponseOptions) -> Sco
 
 def for_frames(vs: IntoValueSets, schema: Schema, options: ResponseOptions) -> list[Scorer]:
     """A scorer for each of several sets, which must read the same responses."""
-    given = list(vs) if isinstance(vs, list | tuple | pl.Series) else [vs]
+    given: list[Any] = list(vs) if isinstance(vs, list | tuple | pl.Series) else [vs]
     if not given:
         raise OptionError("the list of value sets is empty. Name at least one.")
     numbers = [isinstance(one, Utilities | Measured) for one in given]

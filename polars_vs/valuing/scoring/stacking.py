@@ -107,7 +107,7 @@ def stack_visits(
             kind = _STACKED if automatic else _NOT_STACKED
             kind.warn(names=listing(found), columns=Advice("columns", found))
         columns = found if automatic else {}
-    others = _other_columns(columns, list(visits), schema)
+    others: dict[str, list[str | None]] = _other_columns(columns, list(visits), schema)
     if not automatic:
         used.update(name for names in others.values() for name in names if name is not None)
     _refuse_repeats("columns", used)
