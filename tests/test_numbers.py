@@ -88,6 +88,12 @@ CALLS = {
         "compare_arms",
         {"arm": "arm", "outcome": QALY, "cost": pvs.Cost("cost"), "resamples": 1000},
     ),
+    "costs": ("cost_table", {**ARMS, "outcome": QALY, "cost": pvs.Cost("cost")}),
+    "flow": ("patient_flow", {"arm": "arm", "outcome": QALY}),
+    "assumed baseline": (
+        "pooled_mean",
+        {"outcome": pvs.QALY(id="id", time="month", unit="months", baseline=0.3)},
+    ),
     "qaly": ("qaly", {"id": "id", "time": "month", "unit": "months", "keep": "arm"}),
     "describe": ("describe", {"by": "arm", "weights": "w"}),
     "patterns": ("missing_patterns", {"outcome": QALY, "by": "arm"}),
@@ -144,6 +150,16 @@ def test_a_set_changes_no_estimate(name, vs):
     carrying = run(TRIAL.lazy(), pvs.Utilities("u", value_set=vs), name)
     column = "estimate" if "estimate" in carrying else "incremental_qaly"
     assert_frame_equal(carrying.select(column), run(TRIAL, U, name).select(column))
+
+
+@pytest.mark.parametrize("vs", [U, pvs.Utilities("u", value_set=UK)])
+def test_a_mixed_model_of_utilities_is_that_of_their_states(vs):
+    states = UK if vs.value_set else pvs.value_set(UK).fixed()
+    ours, theirs = (
+        pvs.mixed_fit(ONE_TO_ONE.drop(other), one, "utility ~ arm", id="id").coefficients()
+        for other, one in (("state", vs), ("u", states))
+    )
+    assert_frame_equal(ours.drop(LABELS), theirs.drop(LABELS), rel_tol=1e-5)
 
 
 def test_a_number_takes_the_mean_error_of_its_states_or_interpolates():
@@ -208,7 +224,7 @@ def test_many_distinct_numbers_far_from_zero_agree_with_the_textbook(lazy):
         error = np.sqrt(k / (k - 1) * np.sum((v * (d - mean)) ** 2)) / v.sum()
         assert (row["n"], row["n_missing"]) == (k, (lost & (g == group)).sum())
         assert (row["estimate"] - 1e9, row["std_error"]) == pytest.approx((mean, error), abs=3e-7)
-    assert grouped.select("estimate", "std_error").row(2) == (0.1, 0)
+    assert grouped.select("estimate", "std_error").row(2) == (pytest.approx(0.1, rel=1e-14), 0)
 
 
 def test_a_measured_column_gives_welchs_test_and_least_squares():

@@ -5,6 +5,8 @@ units at ȳ ± √(S / Σw²), each with half the count and weight, have the sam
 closed form takes them in place of the rows.
 """
 
+import threading
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -25,7 +27,7 @@ from polars_vs.valuing.scoring.scorer import Scorer
 from polars_vs.valuing.sets.distribution import Distribution
 
 _BATCH = 2**19
-_BLOCK = 2**16
+_BLOCK = 2**15
 """Rows summed at a time, few enough for the processor's cache."""
 _RUN, _ONES = 2**12, np.ones(_BLOCK)
 
@@ -57,14 +59,11 @@ class Sums:
     totals: Floats
 
     @classmethod
-    def of(cls, layout: Layout, batch: pl.DataFrame) -> "Sums":
+    def of(cls, layout: Layout, batch: pl.DataFrame, numbering: Numbering) -> "Sums":
         """`state` holds the numbers themselves, checked."""
         refuse_bad(layout, batch)
-        keys = batch.select(*layout.keys, *layout.design.keys() & {"cluster"})
-        rows, numbering = (
-            batch.select({"state", "weights"} & {*batch.columns}),
-            Numbering(keys.schema),
-        )
+        keys = batch.select(numbering.keys.columns)
+        rows = batch[[name for name in ("state", "weights") if name in batch]]
         missing = np.array([batch["state"].null_count()])
         if keys.width:
             rows = rows.with_columns(cell=numbering.of(keys) if batch.height else pl.lit(0))
@@ -124,11 +123,14 @@ def sum_rows(
     sums: list[Sums] = []
     kept: list[pl.DataFrame] = []
     sample: list[pl.Series] = []
+    schema = working.collect_schema()
+    apart = pl.Schema({k: schema[k] for k in (*layout.keys, *layout.design.keys() & {"cluster"})})
+    numberings: dict[int, Numbering] = defaultdict(lambda: Numbering(apart))
 
     def of_batch(batch: pl.DataFrame) -> tuple[Sums, pl.DataFrame]:
         assert scorer.numbers
         batch = batch.with_columns(scorer.numbers.read(batch["state"], whole=False))
-        return Sums.of(layout, batch), batch
+        return Sums.of(layout, batch, numberings[threading.get_ident()]), batch
 
     def add(own: Sums, batch: pl.DataFrame) -> None:
         sums.append(own)
@@ -139,7 +141,7 @@ def sum_rows(
         if not scorer.basis.is_utility:
             sample.append(telling_rows(batch, ["state"], (), ["state"])["state"])
 
-    add(*of_batch(pl.DataFrame(schema=working.collect_schema())))
+    add(*of_batch(pl.DataFrame(schema=schema)))
     if isinstance(working, pl.LazyFrame):
         each_batch(working, lambda batch: add(*of_batch(batch)))
     else:
