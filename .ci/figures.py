@@ -1,5 +1,6 @@
 """Print the figures of the demo, a scored file and a report, to compare between systems."""
 
+import hashlib
 import re
 import subprocess
 import sys
@@ -36,7 +37,8 @@ with tempfile.TemporaryDirectory() as folder:
     pvs.write(trial, Path(folder, "Malmö.csv"))
     common = ["Malmö.csv", "--value-set", "eq5d3l-uk"]
     run("-m", "polars_vs", "score", *common, "-o", "scored.csv", folder=folder)
-    print("The scored file", *Path(folder, "scored.csv").read_bytes().split(b"\n"), sep="\n")
+    scored = Path(folder, "scored.csv").read_bytes()
+    print("The scored file", scored.splitlines()[1], hashlib.sha256(scored).hexdigest(), sep="\n")
 
     analysis = "--id patient --time month --unit months --death month_of_death --arm arm"
     options = [*analysis.split(), "--reference", "usual care", "--cost", "cost"]
