@@ -101,7 +101,8 @@ def decide(
     evaluation = Evaluation.of(
         query, scorers, analysis, thresholds=thresholds, severity=severity, resamples=resamples
     )
-    layout, plane = evaluation.layout, cost_effectiveness.REPLICATES | cost_effectiveness.LABELLED
+    layout = evaluation.layout
+    plane = {**cost_effectiveness.REPLICATES, **cost_effectiveness.LABELLED}
     schemas = {
         "pairs": cost_effectiveness.schema_of(evaluation),
         "arms": compare_arms.schema_of(evaluation),
@@ -130,7 +131,7 @@ def decide(
         for name, own in packed.items()
     }
     if keys[1:]:
-        tables["interaction"] = tables["interaction"].drop(map(col, keys[:-1]))
+        tables["interaction"] = tables["interaction"].drop(pl.selectors.by_name(keys[:-1]))
     return Decision(**tables)
 
 

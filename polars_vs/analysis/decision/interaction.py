@@ -34,7 +34,7 @@ from polars_vs.analysis.units.datasets import Datasets, analyse
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.base.advice import Advice
 from polars_vs.base.errors import OptionError
-from polars_vs.base.frames import By, IntoColumn, Schema, col, lazy, several
+from polars_vs.base.frames import By, IntoColumn, Schema, lazy, several
 from polars_vs.base.progress import progress
 from polars_vs.base.types import Floats, FrameT, Ints
 from polars_vs.valuing.responses.options import ResponseOptions
@@ -109,7 +109,7 @@ def compare_subgroups(
     )
     layout, schema = evaluation.layout, evaluation.schema(RESULTS)
     found = analyse(data, layout, scorers, lambda each: interaction(each, evaluation), schema)
-    return found.drop([col(key.name) for key in layout.keys.values()][:-1])
+    return found.drop(pl.selectors.by_name([key.name for key in layout.keys.values()][:-1]))
 
 
 def interaction(datasets: Datasets, evaluation: Evaluation) -> pl.DataFrame:

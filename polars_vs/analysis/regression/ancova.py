@@ -104,7 +104,7 @@ class Ancova:
         return Fitted(np.where(np.abs(estimates) > rounding, estimates, 0), e, last)
 
     def terms(self, with_baseline: bool) -> int:
-        return len(self._mass) + self.x.shape[1] + with_baseline
+        return len(self._mass) + int(self.x.shape[1]) + with_baseline
 
     def variances(self, fitted: Fitted) -> Floats:
         """Results × tables."""

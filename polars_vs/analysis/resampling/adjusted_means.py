@@ -121,8 +121,8 @@ class AdjustedMeans:
         """
         if (level := self.design.absorbed) is None:
             return None
-        share, part = np.bincount(level, self.units.weight), np.bincount(level) / len(level)
-        share /= share.sum()
+        weight = self.units.weight
+        share, part = np.bincount(level, weight / weight.sum()), np.bincount(level) / len(level)
         like = np.where(present[:, :1], np.arange(len(part)) == 0, present * part * (1 - part))
         lacking = (~present @ share)[:, None]
         return np.asarray(present * share + lacking * like / like.sum(axis=1)[:, None])[:, None]
@@ -217,4 +217,4 @@ class AdjustedMeans:
 
 def against_first(groups: int) -> Floats:
     """The contrasts of each later group with the first."""
-    return np.eye(groups)[1:] - np.eye(groups)[0]
+    return np.eye(groups)[1:] - np.eye(groups)[:1]

@@ -233,7 +233,14 @@ def test_with_few_imputations_the_jackknife_has_rubins_interval_and_the_bootstra
         samples = data.vs.psa(vs, by="arm", **options, samples=6000).pivot("arm", index="sample")
         with pytest.warns(pvs.PolarsVsWarning, match=r"only 6 imputations.*imputations=100"):
             plain = data.vs.bootstrap(vs, **ARMS, imputation=imputation).row(0, named=True)
-    width = rubin["conf_high"] - rubin["conf_low"]
-    assert plain["conf_high"] - plain["conf_low"] < 0.95 * width
+    # Rubin's interval approximates this posterior, and is a little narrower.
+    rng, errors = (
+        np.random.default_rng(0),
+        (rubin["std_error_sampling"], rubin["std_error_missing"]),
+    )
+    posterior = errors @ np.array([rng.normal(size=10**5), rng.standard_t(5, 10**5)])
+    width = np.ptp(np.quantile(posterior, [0.025, 0.975]))
+    assert rubin["conf_high"] - rubin["conf_low"] == pytest.approx(width, rel=0.07)
+    assert plain["conf_high"] - plain["conf_low"] < 0.9 * width
     for values in (decided["incremental_qaly"], resampled, samples["treated"] - samples["control"]):
         assert np.ptp(np.quantile(values, [0.025, 0.975])) == pytest.approx(width, rel=0.05)
