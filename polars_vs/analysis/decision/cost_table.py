@@ -110,8 +110,9 @@ def cost_table(
             raise OptionError(f"{Advice(option)} must name a column.")
     layout = Layout.of(query, analysis)
     lines, columns = _lines(cost, layout), layout.schema(_RESULTS)
-    keys = [key.name for key in layout.keys.values()]
-    schema = {name: columns[name] for name in (*keys[:-1], "item", keys[-1], *_RESULTS)}
+    order = list(columns)
+    order.insert(len(layout.keys) - 1, "item")  # Before the arm.
+    schema = {name: columns[name] for name in order}
 
     def tabulate(datasets: Datasets) -> pl.DataFrame:
         groups = datasets.first.keys
@@ -125,7 +126,7 @@ def cost_table(
         )
         sizes = {name: n[group] for name, n in datasets.sizes().items() if name in schema}
         figures = pl.DataFrame(sizes | _figures(datasets, analysis, lines, pairs), nan_to_null=True)
-        table = pl.DataFrame([*groups[group], *labels[line], *figures])
+        table = groups[group].hstack(labels[line]).hstack(figures)
         table = table[np.lexsort([group, line, by_groups(groups)[group]])]
         return pl.DataFrame([table[name].cast(dtype) for name, dtype in schema.items()])
 

@@ -166,7 +166,7 @@ def costs_of_rows(
             )
     if "blank_items" in frame:
         _warn_of_blank_items(frame, included)
-    amounts, parts = frame.select(names).to_numpy(), {}
+    amounts, parts = frame.select(names).to_numpy(), dict[str, Floats]()
     if isinstance(cost, Cost) and cost.itemised:
         for name, price, amount in zip(names, prices, amounts.T, strict=True):
             parts |= {f"spent_{name}": price * amount, f"used_{name}": amount}

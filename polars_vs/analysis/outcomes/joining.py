@@ -61,7 +61,8 @@ class Content:
 
     def held(self, frame: pl.DataFrame) -> Bools:
         """The rows whose loss would change a result, which a cost of 0 does not."""
-        return np.any([self.answered(frame), *(spends(frame[c]) for c in self.costs)], axis=0)
+        held = [self.answered(frame), *(spends(frame[name]) for name in self.costs)]
+        return np.asarray(np.any(held, axis=0))
 
 
 def spends(cost: pl.Series) -> Bools:

@@ -170,7 +170,7 @@ class QALY:
         if self.baseline is not None:
             losses.warn_of_some_assumed(unasked & ~silent & complete, baseline >= 0, self.baseline)
             first = state == _ASSUMED
-            offset = self.baseline * np.bincount(who[first], weight[first], size)
+            offset = np.bincount(who[first], self.baseline * weight[first], size).astype(float)
             kept, assumed = kept & ~first, np.where(unasked, self.baseline, np.nan)
         return Measures(
             sparse(weight[kept], who[kept], state[kept], (size, states)),
