@@ -6,7 +6,8 @@ import polars as pl
 import pytest
 
 from polars_vs.cli.output import destination
-from polars_vs.files.text import delimited, reading, writing
+from polars_vs.files import reading, writing
+from polars_vs.files.text import delimited
 
 # Polars reads a few batches ahead for each thread.
 BATCHES, ROWS = 40 * (pl.thread_pool_size() + 1), 50
