@@ -29,14 +29,15 @@ class Trial:
     @classmethod
     def of(cls, grouped: Grouped, layout: Layout, drawn: Drawn, contrasts: Floats) -> "Trial":
         units, baseline = grouped.units, grouped.baseline
+        design_of = Design.of if (contrasts < 0).any() else Design.for_means
         cost = AdjustedMeans(
             units,
             Scored.fixed(grouped.frame["cost"].to_numpy()),
-            Design.of(grouped, layout.adjust_cost),
+            design_of(grouped, layout.adjust_cost),
             drawn.scored(baseline, factored=True) if layout.adjust_cost.baseline_utility else None,
             "adjust_cost",
         )
-        design, own = Design.of(grouped, layout.adjust), layout.adjust.baseline_utility
+        design, own = design_of(grouped, layout.adjust), layout.adjust.baseline_utility
         qalys = AdjustedMeans.of(units, drawn, design, baseline if own else None)
         return cls(layout, cost, qalys, contrasts)
 

@@ -172,7 +172,7 @@ def _adjusted(
     """As `_unadjusted`. A block is fitted under all its draws, and each sample keeps its own."""
     resampler = Resampler(part.units, layout.analysis.seed, imputation)
     jackknife = Jackknife(resampler, joint=False) if layout.analysis.jackknife else None
-    design, each = Design.of(part, layout.adjust), np.eye(part.units.groups)
+    design, each = Design.for_means(part, layout.adjust), np.eye(part.units.groups)
     units = replace(part.units, rows=narrow(part.units.rows, states))
     baseline = None if part.baseline is None else narrow(part.baseline, states)
     for stream, start in enumerate(range(0, len(draws), _SAMPLES_A_FIT)):

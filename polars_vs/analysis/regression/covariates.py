@@ -54,6 +54,19 @@ class Design:
             columns.append(levels[name][:, None] == np.arange(1, size))
         return cls(np.hstack(columns), absorbed)
 
+    @classmethod
+    def for_means(cls, grouped: Grouped, covariates: Covariates) -> "Design":
+        """As `of`, but nothing is absorbed if a column follows from the category, as region does.
+
+        That column then bears on the mean of a category that a resample lacks.
+        """
+        found = cls.of(grouped, covariates)
+        if found.absorbed is None:
+            return found
+        first, x = np.unique(found.absorbed, return_index=True)[1], found.columns
+        follows = (x == x[first][found.absorbed]).all(axis=0) & (x != x[:1]).any(axis=0)
+        return cls.of(grouped, covariates, absorb=False) if follows.any() else found
+
 
 def standardised(x: Floats, weights: Floats) -> Floats:
     """Centred at the sample's mean, and on a common scale. A constant becomes exactly 0."""
