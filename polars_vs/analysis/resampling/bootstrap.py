@@ -15,6 +15,7 @@ from polars_vs.analysis.units.arms import contrasts
 from polars_vs.analysis.units.datasets import Datasets, analyse
 from polars_vs.analysis.units.layout import Layout
 from polars_vs.analysis.units.reviewing import warn_of_few_clusters
+from polars_vs.base.advice import Advice
 from polars_vs.base.frames import By, IntoColumn, Schema, lazy
 from polars_vs.base.types import FrameT
 from polars_vs.valuing.responses.options import ResponseOptions
@@ -84,6 +85,8 @@ def bootstrap(
     query = lazy(data)
     scorer = for_frame(vs, query.collect_schema(), responses)
     layout, plan = kept_apart(Layout.of(query, analysis)), Plan(analysis, resamples, method)
+    if method == "dirichlet":
+        scorer.basis.must_have_states(f"{Advice('method', 'dirichlet')}")
     must_hold(1 if replicates else 0, plan.draws_of(scorer.distribution), resamples)
     schema = layout.schema(
         {**_REPLICATES, **results.if_borrowed(scorer)}

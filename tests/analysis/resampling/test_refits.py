@@ -116,3 +116,8 @@ def test_adjusted_replicates_are_those_of_the_summary_and_of_the_decision():
 def test_a_method_that_cannot_take_an_option_refuses_it_by_name(method, option):
     with pytest.raises(pvs.OptionError, match=f'method="crossed" with {option}='):
         trial().vs.bootstrap(UK, by="arm", method=method, **{option: "age"})
+
+
+def test_a_prior_on_states_is_refused_for_a_column_of_numbers():
+    with pytest.raises(pvs.OptionError, match='method="dirichlet" needs health states'):
+        trial().vs.bootstrap(pvs.Measured("cost"), method="dirichlet")
