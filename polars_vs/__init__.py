@@ -74,19 +74,25 @@ from polars_vs.valuing.scoring.report import check
 from polars_vs.valuing.scoring.stacking import stack_visits
 from polars_vs.valuing.scoring.utilities import impute, score
 from polars_vs.valuing.sets.value_set import ValueSet
-from polars_vs.valuing.valuation.bayes_fit import BayesFit
-from polars_vs.valuing.valuation.bootstrap_fit import BootstrapFit
 from polars_vs.valuing.valuation.choices import Choices
 from polars_vs.valuing.valuation.compare_fits import compare_fits
-from polars_vs.valuing.valuation.fit import Fit
 from polars_vs.valuing.valuation.study import ValuationStudy
 
 if TYPE_CHECKING:
     from polars_vs.reporting.plan import Plan
     from polars_vs.reporting.results import Results
+    from polars_vs.valuing.valuation.bayes_fit import BayesFit
+    from polars_vs.valuing.valuation.bootstrap_fit import BootstrapFit
+    from polars_vs.valuing.valuation.fit import Fit
 
-# These need pydantic, which a program that only scores should not wait for.
-_LATE = {"Plan": "polars_vs.reporting.plan", "Results": "polars_vs.reporting.results"}
+# These need pydantic or SciPy, which a program that only scores should not wait for.
+_LATE = {
+    "Plan": "polars_vs.reporting.plan",
+    "Results": "polars_vs.reporting.results",
+    "BayesFit": "polars_vs.valuing.valuation.bayes_fit",
+    "BootstrapFit": "polars_vs.valuing.valuation.bootstrap_fit",
+    "Fit": "polars_vs.valuing.valuation.fit",
+}
 
 __all__ = [
     "QALY",

@@ -29,6 +29,7 @@ def text(page):
 def test_a_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "docs" / "trial.csv", tmp_path)
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
     names = {"__name__": "page"}
     with pl.Config(), warnings.catch_warnings():
         # A page shows our warnings as part of its output.
@@ -36,7 +37,9 @@ def test_a_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, capsy
         warnings.showwarning = lambda message, *_: print(textwrap.fill(f"Warning: {message}", 100))
         for block in BLOCK.finditer(text(page)):
             if block["file"]:
-                with Path(block["file"]).open("a" if block["append"] else "w") as file:
+                with Path(block["file"]).open(
+                    "a" if block["append"] else "w", encoding="utf-8"
+                ) as file:
                     file.write(block["body"])
             elif block["kind"] == "python":
                 above = "\n" * text(page).count("\n", 0, block.start("body"))

@@ -34,6 +34,7 @@ _HOW_TO_TYPE = {
     Kind.VISIT_COLUMNS: "Write it as 0=before, or as 6=mo6,sc6,ua6,pd6,ad6.",
     Kind.STACKED_COLUMNS: "Write it as cost=c0,c6,c12, in the order of the visits.",
 }
+_LISTS_OF_COLUMNS = (Kind.COLUMN, Kind.KEYED_COLUMNS, Kind.VISIT_COLUMNS, Kind.STACKED_COLUMNS)
 _FILE = Argument(metavar="FILE", help=CHOICES["data.file"].help)
 # These have no key of their own. Each is taken by the commands that take the key beside it.
 _SHORTHANDS: dict[str, tuple[str, Any, str]] = {
@@ -106,22 +107,34 @@ class Flags:
 
     typed: Mapping[str, Any]
 
-    def changes(self, known: Collection[str] = ()) -> dict[str, Any]:
-        """The choices, for a file with the `known` columns, whose names may hold commas."""
+    def changes(self, known: Collection[str] | None = None) -> dict[str, Any]:
+        """The choices, for a file with the `known` columns, whose names may hold commas.
+
+        Until they are known, a list of columns that cannot be split is left out.
+        """
         typed, found = self.typed, dict[str, Any]()
         if typed.get("impute"):
             found["imputation"] = True
         for key in (key for key in CHOICES if key in typed):
             value, visits = typed[key], list(found.get("wide.visits", ()))
-            is_path = key == "data.file"
-            found[key] = str(value) if is_path else parsed(CHOICES[key], value, known, visits)
+            value = str(value) if key == "data.file" else value
+            try:
+                found[key] = parsed(CHOICES[key], value, known or (), visits)
+            except OptionError:
+                if known is not None or CHOICES[key].kind not in _LISTS_OF_COLUMNS:
+                    raise
         if "sheet_number" in typed:
             if "data.sheet" in typed:
                 raise OptionError("pass --sheet or --sheet-number, not both.")
             found["data.sheet"] = typed["sheet_number"]
+        if "visits.change_to" in found and typed.get("repeated"):
+            raise OptionError(
+                "--repeated is for all the visits, and --start and --end are for a change. Pass "
+                "one kind."
+            )
         if "visits.change_to" in found and "visits.start" in found:
             found["visits.change_from"] = found.pop("visits.start")
         return found | ({"visits.outcome": "repeated"} if typed.get("repeated") else {})
 
-    def plan(self, known: Collection[str] = ()) -> Plan:
+    def plan(self, known: Collection[str] | None = None) -> Plan:
         return Plan.of({}).changed(self.changes(known))

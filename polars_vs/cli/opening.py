@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated
 
 import polars as pl
-from typer import Option
+from typer import BadParameter, Option
 
 from polars_vs.base.errors import OptionError
 from polars_vs.base.notices import Notice, silence
@@ -42,6 +42,8 @@ def need_one_set(plan: PlanFields, command: str) -> None:
 def opened(flags: Flags, *, as_text: bool = False) -> tuple[Plan, pl.LazyFrame]:
     """The flags are read again once the file's columns are known."""
     first = flags.plan()
+    if not (first.value_set or first.utilities or first.measured or first.countries.column):
+        raise BadParameter("pass --value-set, or for ready numbers --utilities or --measured.")
     # A mistake in a set's name should not wait for a long file to be read.
     with silence(*first.silence or ()):
         found, table = open_table(first, valuings(first)[0], as_text=as_text)

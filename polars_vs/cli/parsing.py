@@ -12,7 +12,7 @@ from polars_vs.reporting.plans.choices import NONE, Choice, Kind
 
 def parsed(one: Choice, given: Any, known: Collection[str], visits: Sequence[str]) -> Any:
     """`known` are the file's columns, and `visits` the times of --visit."""
-    flag = one.flags[0]
+    flag = one.flags[0] if one.flags else ""
     match one.kind:
         case Kind.ONE_OF:
             choice(one.option, given, one.allowed)

@@ -78,7 +78,9 @@ def run(capsys, monkeypatch):
             if terminal:
                 patch.setattr(sys.stdout, "isatty", lambda: True)
                 patch.setenv("COLUMNS", str(terminal))
-            status = main(shlex.split(line))
+            status = main(
+                shlex.split(line.replace("\\", "\\\\") if sys.platform == "win32" else line)
+            )
         return Run(status, *capsys.readouterr())
 
     return command

@@ -51,8 +51,8 @@ def test_scored_as_text_and_analysed_as_types_a_file_gives_the_same(run, file, e
         (f"score two_anxieties.csv {ENGLAND}", "--dims mobility,selfcare,activity,pain,anxiety"),
         (f"mean death_flag01.csv {QALYS} --death died", "it is a flag"),
         (f"mean dead_state.csv {QALYS}", "--death"),
-        (f"score utilities_only.csv {ENGLAND} --state utility", "the states are needed"),
-        (f"mean utilities_only.csv {ENGLAND} --state utility --fixed", "the states are needed"),
+        (f"score utilities_only.csv {ENGLAND} --state utility", "--utilities utility"),
+        (f"mean utilities_only.csv {ENGLAND} --state utility --fixed", "--utilities utility"),
         (f"score far_cell.xlsx {ENGLAND}", "XFD1048576"),
         ("score numbered.csv -v eq5d3l-nl", 'mean "eq5d3l-nl-'),
         ("score numbered.csv -v eq5d5l-jp", 'mean "eq5d5l-jp-'),
@@ -72,7 +72,7 @@ def test_a_refusal_points_to_the_cause(run, line, hint):
 @pytest.mark.parametrize(
     ("line", "hint"),
     [
-        (f"score uncached_formulas.xlsx {ENGLAND}", "formula(s) with no stored value"),
+        (f"score uncached_formulas.xlsx {ENGLAND}", "no stored value for 2 of the formulas"),
         (f"mean death_flag.csv {QALYS} --death died", "may be a flag"),
     ],
 )

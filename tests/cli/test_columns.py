@@ -24,7 +24,7 @@ def test_a_column_may_be_named_in_another_case_and_a_note_says_so(run, line):
     Path("upper.csv").write_text(f"{header.upper()}\n{body}")
     found, expected = (run(f"{line.format(name)} {SET}") for name in ("upper.csv", "trial.csv"))
     assert found.table.rows() == expected.table.rows()
-    assert found.err.count('note: there is no column "month", so "MONTH" is used.\n') == (
+    assert found.err.count('note: There is no column "month", so "MONTH" is used.\n') == (
         "month" in line
     )
 
@@ -72,7 +72,7 @@ def test_the_only_sheet_with_responses_is_read_and_named(run, cells, flags):
     workbook(Notes=NOTES, Codebook=CODEBOOK, Blank=cells[:1], Visits=cells)
     result = run(f"score a.xlsx {SET} {flags}")
     assert result.table["utility"].to_list() == [0.088]
-    assert result.err == 'note: the sheet "Visits" is read, as the only one with responses.\n'
+    assert result.err == 'note: The sheet "Visits" is read, as the only one with responses.\n'
 
 
 @pytest.mark.parametrize(

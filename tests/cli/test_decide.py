@@ -3,7 +3,6 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
-from tests.cli.samples import figures
 from tests.simulated import MONTHS, QALY
 
 FLAGS = "-v eq5d3l-uk --arm arm --id id --time month --unit months --cost cost --resamples 40"
@@ -20,7 +19,7 @@ def test_pbs_gives_its_adjusted_costs_and_qalys(run, reference):
         1099.88,
     )
     assert (row["n"], result.err.count("\n")) == (169, 1)
-    assert "every patient in one arm has at least 1,597" in result.err
+    assert 'every patient in the arm "intervention" has at least 1,597' in result.err
     assert result.table["threshold"].to_list() == list(range(0, 50_001, 2_500))
 
 
@@ -51,6 +50,7 @@ def test_pbs_gives_its_adjusted_costs_and_qalys(run, reference):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:By its name the column")
 def test_with_and_without_a_reference_it_equals_the_librarys(run, visits, flags, options):
     data = visits.with_columns(pl.when(pl.col("state").is_not_null()).then("cost"))
     data.write_csv("visits.csv")
@@ -75,25 +75,6 @@ def test_the_remedies_that_its_warnings_offer_work(run, visits):
     assert mended.err == ""
 
 
-def test_a_terminal_gets_the_increments_and_then_two_thresholds(run, visits):
-    line = f"{DECIDE} --reference control --adjust baseline_utility --adjust-cost baseline_cost"
-    shown = run(line, terminal=100).out
-    table = run(line).table.filter(pl.col("threshold").is_in([20e3, 30e3]))
-    assert shown.splitlines()[:2] == [
-        "Cost-effectiveness of treated against control",
-        "QALYs are adjusted for baseline utility. Costs are adjusted for baseline cost.",
-    ]
-    found, row = figures(shown), table.row(0, named=True)
-    assert found["Incremental cost"] == [f"{row['incremental_cost']:,.0f}"]
-    assert found["95% interval of the QALYs"] == [
-        f"{row['incremental_qaly_low']:.3f} to {row['incremental_qaly_high']:.3f}"
-    ]
-    assert found["threshold"] == ["20,000", "30,000"]
-    assert found["Net benefit"] == [f"{value:,.0f}" for value in table["net_benefit"]]
-    chances = table["probability_cost_effective"]
-    assert found["Chance cost-effective"] == [f"{chance:.0%}" for chance in chances]
-
-
 @pytest.mark.parametrize("width", [40, 120])
 def test_three_arms_are_ranked_and_a_reference_gets_a_note_that_says_how(run, visits, width):
     arm = pl.when(pl.col("id") % 4 == 0).then(pl.lit("third")).otherwise("arm")
@@ -104,9 +85,3 @@ def test_three_arms_are_ranked_and_a_reference_gets_a_note_that_says_how(run, vi
     assert {f"{value:.3f}" for value in table["mean_qaly"]} <= set(shown.split())
     assert "EVPPI" not in shown
     assert "leave out --reference" in run(f"{line} --reference control", terminal=width).err
-
-
-def test_an_arm_of_one_patient_is_shown_without_figures(run, visits):
-    visits.filter((pl.col("arm") == "control") | (pl.col("id") == 1)).write_csv("visits.csv")
-    for flag, label in (("--reference control", "Incremental cost"), ("", "Mean cost")):
-        assert figures(run(f"{DECIDE} {flag}", terminal=100).out)[label][-1] == "–"

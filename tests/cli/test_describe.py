@@ -1,12 +1,8 @@
-from collections import Counter
-from statistics import fmean
-
 import pytest
 from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
 from polars_vs.analysis.descriptive import changes, frequencies, summary
-from tests.cli.samples import TRIAL, rows, utilities
 
 DESCRIBE = "describe trial.csv -v eq5d3l-uk"
 CHANGE = "--id id --time month --start 0 --end 12"
@@ -31,17 +27,6 @@ def test_each_table_is_the_librarys_and_has_a_form_for_the_terminal(run, flags, 
     shown = run(f"{DESCRIBE} {flags}", terminal=60)
     assert shown.status == 0
     assert 0 < max(map(len, shown.out.splitlines())) <= 60
-
-
-def test_a_terminal_shows_the_tables_of_a_paper_for_each_time(run):
-    lines = [" ".join(x.split()) for x in run(f"{DESCRIBE} {CHANGE}", terminal=80).out.splitlines()]
-    times = ("0", "12")
-    means = (fmean(u for u in utilities(month=month) if u is not None) for month in times)
-    shown = next(line.split()[1:] for line in lines if line.startswith("Mean"))
-    assert list(map(float, shown)) == pytest.approx(list(means), abs=0.00051)
-    counts = Counter(row["month"] for row in rows(TRIAL) if row["pd"] == "2")
-    assert "PD 2 " + " ".join(f"{counts[t]} ({counts[t] / 7:.1%})" for t in times) in lines
-    assert "better 4 (66.7%)" in lines
 
 
 def test_visits_that_are_counted_together_are_warned_of(run):

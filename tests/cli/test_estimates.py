@@ -8,6 +8,8 @@ from scipy import stats
 import polars_vs as pvs
 from tests.cli.samples import utilities
 
+# The library's own calls below take the sample's rows for different people.
+pytestmark = pytest.mark.filterwarnings('ignore:The column "id" looks like a patient')
 MEAN = "mean trial.csv -v eq5d3l-uk"
 DIFF = "diff trial.csv -v eq5d3l-uk --arm arm --reference control"
 VISITS = {"id": "id", "time": "month"}
@@ -113,7 +115,7 @@ def test_a_set_with_no_uncertainty_warns_in_flags_and_still_answers(run):
     assert result.table.select("uncertainty", "std_error_value_set").row(0) == ("none", None)
     assert result.err.startswith("warning: ")
     assert result.err.count("\n") == 1
-    assert all(way in result.err for way in ("--fixed", "--misspecification", "polars-vs list"))
+    assert "--typical-error" in result.err
 
 
 @pytest.mark.parametrize(

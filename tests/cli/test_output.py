@@ -107,9 +107,13 @@ def test_a_failure_in_the_last_row_leaves_no_part_of_the_result(
 )
 def test_the_input_is_never_written_over(run, folder, monkeypatch, source, target):
     monkeypatch.setenv("HOME", str(folder))
+    monkeypatch.setenv("USERPROFILE", str(folder))
     Path("sub").mkdir()
-    Path("link.csv").symlink_to("trial.csv")
-    Path("here").symlink_to(folder)
+    if {"link.csv", "here"} & {*source.split("/"), *target.split("/")}:
+        if sys.platform == "win32":
+            pytest.skip("Windows makes symbolic links only with a privilege, and Wine makes none")
+        Path("link.csv").symlink_to("trial.csv")
+        Path("here").symlink_to(folder)
     os.link("trial.csv", "hard.csv")
     for command in ("score", "mean", "check", "diff --arm arm --reference new"):
         line = f"{command} {source} -v eq5d3l-uk --force -o '{target.format(folder=folder)}'"

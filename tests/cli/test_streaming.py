@@ -39,7 +39,7 @@ def test_rows_are_written_as_they_are_read_and_in_order(run, monkeypatch, name, 
 
         write(query, Watched(), **options)
 
-    monkeypatch.setattr("polars_vs.cli.flags.reading.scan_with", scan)
+    monkeypatch.setattr("polars_vs.reporting.running.reading.scan_with", scan)
     monkeypatch.setattr(writing, "write_csv_to", write_csv_to)
     monkeypatch.setattr(destination, "write_csv_to", write_csv_to)
     result = run(f"score {name} -v eq5d3l-uk {flags}")

@@ -8,7 +8,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
-from tests.cli.samples import dolan, figures
+from tests.cli.samples import dolan
 from tests.simulated import ARMS, MONTHS, QALY
 
 MEAN = "mean visits.csv -v eq5d3l-uk"
@@ -78,7 +78,7 @@ def test_a_covariate_of_codes_is_one_slope_with_a_note_or_else_categories(run, v
         ),
     ],
 )
-@pytest.mark.filterwarnings("ignore:without by=, adjust= does not change the mean")
+@pytest.mark.filterwarnings("ignore:Without groups, adjustment does not change the mean")
 def test_mean_and_diff_equal_the_librarys(run, visits, flags, options):
     assert_same(run(f"{MEAN} {flags}").table, pvs.pooled_mean(visits, "eq5d3l-uk", **options))
     expected = pvs.pooled_diff(visits, "eq5d3l-uk", arm="arm", reference="treated", **options)
@@ -119,22 +119,6 @@ def test_start_and_schedule_reach_the_library(run, visits):
     expected = pvs.pooled_diff(data, "eq5d3l-uk", imputation=imputation(visit="visit"), **options)
     line = f"{DIFF.replace('treated', 'control')} {QALYS} --start began --schedule visit {FEW}"
     assert_same(run(line).table, expected)
-
-
-def test_a_terminal_says_what_was_assumed_and_gives_the_error_from_missing_data(run, visits):
-    line = f"{DIFF} {QALYS} {FEW} --adjust baseline_utility --discount 0.035 --delta treated=-0.1"
-    line += " --weights age --horizon 12 --variance jackknife"
-    shown, row = run(line, terminal=400).out, run(line).table.row(0, named=True)
-    assert shown.splitlines()[:2] == [
-        "Difference in mean QALYs per patient, control minus treated, adjusted for baseline "
-        "utility",
-        "Follow-up ends at 12 months. The yearly discount rate is 3.5% for QALYs. The sample is "
-        "weighted by age. The errors come from the jackknife. Missing data are imputed 3 times, "
-        "as missing at random. Imputed utilities after the start are then moved by -0.1 in "
-        "treated.",
-    ]
-    assert figures(shown)["from missing data"] == [f"{row['std_error_missing']:.4f}"]
-    assert figures(shown)["with imputed data"] == [str(visits["state"].null_count())]
 
 
 @pytest.mark.parametrize(("flags", "warns"), [("", True), ("--by time", False)])

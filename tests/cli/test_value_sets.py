@@ -12,7 +12,7 @@ from tests.cli.samples import DIMS, LOSSES, dolan, figures, utilities
 def filled_in(run):
     """A new spec, given the UK tariff."""
     assert run("new mine.toml --instrument eq5d3l").status == 0
-    text = Path("mine.toml").read_text().replace('citation = ""', 'citation = "Dolan 1997"')
+    text = Path("mine.toml").read_text("utf-8").replace('citation = ""', 'citation = "Dolan 1997"')
     text = text.replace("# ANY = 0.0", "N3 = -0.269\nANY = -0.081")
     for name, losses in zip(DIMS, LOSSES, strict=True):
         for level in (2, 3):
@@ -48,7 +48,7 @@ def test_a_new_spec_does_not_load_until_it_is_filled_in(run, instrument):
     assert run(f"new mine.toml --instrument {instrument}").status == 0
     assert "citation" in run("validate mine.toml").refusal
     spec = Path("mine.toml")
-    spec.write_text(spec.read_text().replace('citation = ""', 'citation = "Mine"'))
+    spec.write_text(spec.read_text("utf-8").replace('citation = ""', 'citation = "Mine"'))
     assert "`coefficients`" in run("validate mine.toml").refusal
 
 
@@ -62,7 +62,7 @@ def test_list_and_show_mark_the_study_and_what_can_borrow(run):
 
 def test_the_templates_comments_make_a_spec_of_format_2(run):
     run("new mine.toml --instrument eq5d5l")
-    text = Path("mine.toml").read_text().replace('citation = ""', 'citation = "Mine"')
+    text = Path("mine.toml").read_text("utf-8").replace('citation = ""', 'citation = "Mine"')
     text = text.replace('# method = "TTO"', 'method = "cTTO"').replace("55555 = 0.0", "55555 = 0.5")
     for key in ("respondents", "protocol", "perspective"):
         text = text.replace(f"# {key} =", f"{key} =")
@@ -84,13 +84,13 @@ def test_a_filled_in_spec_validates_and_scores(run):
 
 def test_validate_catches_a_slip_in_a_coefficient(run):
     spec = filled_in(run)
-    spec.write_text(spec.read_text().replace("-0.314", "-0.341"))
+    spec.write_text(spec.read_text("utf-8").replace("-0.314", "-0.341"))
     assert "33333" in run("validate mine.toml").refusal
 
 
 def test_validate_warns_of_inconsistencies_and_show_lists_them(run):
     spec = filled_in(run)
-    spec.write_text(spec.read_text().replace("MO2 = -0.069", "MO2 = 0.1"))
+    spec.write_text(spec.read_text("utf-8").replace("MO2 = -0.069", "MO2 = 0.1"))
     result = run("validate mine.toml")
     pairs = run("show mine.toml --inconsistencies").table
     assert (11111, 21111) in pairs.select("better_state", "worse_state").rows()
@@ -99,9 +99,9 @@ def test_validate_warns_of_inconsistencies_and_show_lists_them(run):
 
 
 def test_new_never_replaces_a_file(run):
-    before = filled_in(run).read_text()
+    before = filled_in(run).read_text("utf-8")
     assert "exists" in run("new mine.toml --instrument eq5d5l").refusal
-    assert Path("mine.toml").read_text() == before
+    assert Path("mine.toml").read_text("utf-8") == before
 
 
 def test_install_from_a_file_makes_the_set_usable(run, reference):

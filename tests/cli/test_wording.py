@@ -18,8 +18,13 @@ from polars_vs.files.options import Options
 
 PACKAGE = Path(pvs.__file__).parent
 # No flag sets an option of these, and the web page words its own advice.
-UNREACHED = ("valuing/valuation/", "testing/", "plot/", "app/form.py", "advice.py")
-SET_BY_THE_COMMAND = {"outcome", "as_text", "keep_integers"}
+UNREACHED = ("valuing/valuation/", "testing/", "plot/", "app/", "base/advice.py", "base/notices.py")
+SET_BY_THE_COMMAND = {"outcome", "as_text", "keep_integers", "match_on"}
+# Options that no command sets, or whose functions no command calls.
+IN_PYTHON = {"bandwidth", "utility"}  # mapping a mean utility
+IN_PYTHON |= {"df", "estimate", "kind", "model"}  # pool and pooled_fit
+IN_PYTHON |= {"method", "monte_carlo_error", "result"}  # the bootstrap
+IN_PYTHON |= {"overwrite", "partial"}  # saving a set, and stacking
 # Where the helpers that word a message take the option's name.
 NAMING = dict.fromkeys(("Advice", "own", "timing.own", "whole", "number", "choice"), 0)
 NAMING |= dict.fromkeys(("dtype_of", "column", "numeric"), 1)
@@ -50,11 +55,11 @@ def flags():
 def test_all_the_librarys_advice_has_a_flag_or_words_of_its_own(flags):
     given = advice_given()
     assert {"missing", "sheet", "conf_level", "install", "imputation_by", "total"} <= given.keys()
-    assert given.keys() >= wording.IN_PYTHON
+    assert given.keys() >= IN_PYTHON
     unworded = {
         option: where
         for option, where in given.items()
-        if option not in {*wording.STEPS, *wording.IN_PYTHON}
+        if option not in {*wording.STEPS, *IN_PYTHON}
         and wording.as_flag(Advice(option)) not in flags
     }
     assert not unworded, "word these in polars_vs/cli/output/wording.py"

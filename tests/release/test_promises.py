@@ -11,7 +11,7 @@ import polars_vs as pvs
 from tests.release import record
 
 HERE = Path(__file__).parent
-RELEASES = [json.loads(path.read_text()) for path in sorted(HERE.glob("recorded-*.json"))]
+RELEASES = [json.loads(path.read_text("utf-8")) for path in sorted(HERE.glob("recorded-*.json"))]
 each_release = pytest.mark.parametrize(
     "release", RELEASES, ids=lambda release: release["recorded from commit"]
 )

@@ -126,11 +126,11 @@ def decide(
     ranks = plan.comparison.reference is None
     if ranks and "conf_level" in plan.tables()["comparison"]:
         raise OptionError("a ranking of all arms has no intervals. --conf-level needs --reference.")
-    if plan.cost.column is None and plan.cost.unit_costs is None:
+    if flags.typed.keys().isdisjoint(("cost.column", "cost.unit_costs")):
         raise OptionError("cost-effectiveness needs --cost, with the column of costs.")
     if "norms" in plan.tables() and not plan.norms.weigh:
         raise OptionError("decide uses --norms only for --weigh-severity. Pass that too.")
-    inputs.check(plan)
+    inputs.check(plan.changed({"cost.column": "cost"}))
     brief = printing.output.is_terminal and plan.cost.thresholds is None
     changes: dict[str, Any] = {"cost.thresholds": PRICES} if brief else {}
     changes |= {} if plan.measured else {"visits.outcome": "qaly"}

@@ -15,6 +15,7 @@ from polars_vs.cli.flags import QALYS, SOURCE, Flags, Takes
 from polars_vs.cli.output import terminal
 from polars_vs.cli.output.destination import Output
 from polars_vs.cli.parsing import names
+from polars_vs.reporting.running.columns import in_any_case
 from polars_vs.reporting.running.scored import scored, with_tidy_answers
 from polars_vs.reporting.running.study import Study
 from polars_vs.valuing.responses.locating import locating
@@ -69,8 +70,7 @@ def qaly(
         # Only a frame in memory can tell which of its columns are constant.
         study = Study.on(plan, table, {}, from_file=True)
         known = study.frame.columns
-        same = {name.casefold(): name for name in known}
-        kept = [n if n in known else same.get(n.casefold(), n) for n in names(keep, known)]
+        kept = [in_any_case(name, known) for name in names(keep, known)]
         options = {one.name: getattr(study.analysis.outcome, one.name) for one in fields(QALY)}
         result = study.call(patients.qaly, keep=kept or None, **options)
     output.send(result, partial(terminal.of_patients, result, study, notices))
@@ -88,7 +88,7 @@ def stack(
     first = flags.plan()
     output.guard(*opening.inputs(first))
     opening.need_one_set(first, "stack")
-    if not first.wide.visits:
+    if "wide.visits" not in flags.typed:
         raise OptionError("stack needs a --visit for each visit, such as --visit 0=before.")
     with silence(*first.silence or ()):
         output.send(Study.on(*opening.opened(flags), {}, from_file=True, streams=True).query)

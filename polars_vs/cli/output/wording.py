@@ -27,6 +27,7 @@ STEPS = wording.STEPS | {
     "outcome": "outcome (with --id and --time)",
     "change_from": "--start",
     "file": "FILE",
+    "name": "--name",
     "cost_by_visit": "--cost without --cost-total, in decide or report",
 }
 

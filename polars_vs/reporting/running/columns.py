@@ -33,17 +33,19 @@ def matched(plan: PlanT, known: Collection[str]) -> PlanT:
             return {key: within(one) for key, one in value.items()}
         if isinstance(value, list):
             return list(map(within, value))
-        if value is None or value in known:
-            return value
-        alike = [name for name in known if name.casefold() == value.casefold()]
-        if len(alike) != 1:
-            return value
-        OTHER_CASE.warn(given=value, found=alike[0])
-        return alike[0]
+        return value and in_any_case(value, known)
 
     given = {key: plan.get(key) for key, one in CHOICES.items() if one.kind in _HOLD_COLUMNS}
     changes = {key: new for key, old in given.items() if (new := within(old)) != old}
     return plan.changed(changes) if changes else plan
+
+
+def in_any_case(name: str, known: Collection[str]) -> str:
+    alike = [other for other in known if other.casefold() == name.casefold()]
+    if name in known or len(alike) != 1:
+        return name
+    OTHER_CASE.warn(given=name, found=alike[0])
+    return alike[0]
 
 
 def like_column(value: Any, schema: Schema, option: str, column: str) -> Any:

@@ -12,7 +12,7 @@ from polars_vs.analysis.outcomes.qalys import QALY
 from polars_vs.analysis.outcomes.repeated import Repeated
 from polars_vs.analysis.units.analysis import Analysis, AnyOutcome
 from polars_vs.base.advice import Advice, with_advice
-from polars_vs.base.checks import number
+from polars_vs.base.checks import number, show
 from polars_vs.base.errors import OptionError
 from polars_vs.base.frames import Schema, several
 from polars_vs.reporting.plans.fields import CHOICES, PlanFields
@@ -72,10 +72,22 @@ def outcome_of(plan: PlanFields, schema: Schema) -> AnyOutcome | None:
         _refuse("visits.dead_as_zero", f"needs {needs}.")
     if kind == "utility":
         return None
+    if visits.death and kind != "qaly" and not (visits.dead_as_zero or plan.imputation):
+        _refuse(
+            "visits.death",
+            f"would go unused with this outcome. To count the dead as 0, use "
+            f"{Advice('dead_as_zero', True)}. For a mean of the survivors, leave it out.",
+        )
     if visits.id is None or visits.time is None:
         what = {"qaly": "QALYs need", "change": "a change needs"}.get(kind, "later visits need")
         raise OptionError(f"{what} both {Advice('id')} and {Advice('time')}.")
     if kind == "qaly":
+        if visits.start is not None and visits.start not in schema:
+            _refuse(
+                "visits.start",
+                f"has {show(visits.start)}, which is not a column. It names the column of each "
+                f"patient's time zero. A change needs {Advice('change_from')} and {Advice('end')}.",
+            )
         return QALY(**_shared(given, QALY))
     shared: dict[str, Any] = {"id": visits.id, "time": visits.time, "times": visits.times}
     shared["death"] = visits.death if visits.dead_as_zero else None

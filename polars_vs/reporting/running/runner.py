@@ -10,7 +10,7 @@ import polars as pl
 
 from polars_vs.analysis.descriptive.data_review import review
 from polars_vs.analysis.missing.sharing import reusing_imputations
-from polars_vs.base.errors import PolarsVsError
+from polars_vs.base.errors import OptionError, PolarsVsError
 from polars_vs.base.notices import Importance, Notice, gathered, silence, silenced
 from polars_vs.reporting.plans.fields import PlanFields
 from polars_vs.reporting.running import decisions, descriptions, estimates, inputs, scenarios
@@ -76,14 +76,14 @@ class Findings:
 def noticing(plan: PlanFields) -> Iterator[list[Notice]]:
     """The block's notices, once each and the weightiest first, but for those that are silenced.
 
-    If the block fails they are given after all, since they often explain it.
+    An error in the data gives them after all, since they often explain it.
     """
     found: list[Notice] = []
     try:
         with gathered() as given, silence(*plan.silence or ()):
             yield found
-    except PolarsVsError:
-        for notice in in_order(given):
+    except PolarsVsError as error:
+        for notice in () if isinstance(error, OptionError) else in_order(given):
             notice.give()
         raise
     found += in_order(given)
@@ -136,9 +136,7 @@ def _estimates(found: Findings) -> None:
     found.add(inputs.model(study))
     found.add(decisions.evaluation(study))
     if study.analysis.cost is not None:
-        # A document quotes the decision's own QALYs, so these give it no second set of notices.
-        with silenced():
-            found.make("means", "differences")
+        # The decision has its own QALYs, and one quantity has one estimate in a document.
         found.make_if_possible("costs")
     elif study.analysis.outcome is not None or "model" not in study.plan.tables():
         found.make("means", "differences", "unadjusted")
@@ -165,7 +163,7 @@ def _errors(found: Findings) -> None:
             found.add({f"{name}_by_error": estimates.by_error(study, table, tables.get(name))})
     own_means = tables.get("model_means")
     found.add({"model_by_error": estimates.by_error(study, inputs.model_means, own_means)})
-    if "means" in tables:
+    if "means" in tables or "arms" in tables:
         found.add({"variance_split": estimates.variance_split(study)})
 
 
