@@ -4,8 +4,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-# SciPy has a BLAS of its own, which can be limited only once it is loaded.
-import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped, unused-ignore]
 
 _lock = threading.Lock()
@@ -19,6 +17,9 @@ def one_thread() -> Iterator[None]:
 
     One thread also makes a seed's result the same whatever the number of cores.
     """
+    # SciPy has a BLAS of its own, which can be limited only once it is loaded.
+    import scipy.linalg  # noqa: F401
+
     with _lock:
         _limits.append(threadpool_limits(1, "blas"))
     try:

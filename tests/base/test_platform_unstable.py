@@ -44,6 +44,17 @@ def test_files_are_still_scanned_and_written(later_polars, tmp_path, name):
     assert part.collect()["state"].to_list() == [21232, 22222]
 
 
+def test_a_lazy_estimate_is_the_same(later_polars):
+    def means():
+        query = FRAME.lazy().vs.pooled_mean("eq5d3l-uk", by=pl.col("arm").str.to_uppercase())
+        return query.filter(arm="B").collect()
+
+    expected = means()
+    later_polars()
+    assert expected.height == 1
+    assert_frame_equal(means(), expected)
+
+
 def test_batches_can_be_taken_inside_another_query(later_polars):
     def count(*_):
         sizes = []
