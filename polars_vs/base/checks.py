@@ -130,15 +130,17 @@ def _cgroup_limits() -> Iterator[int]:
                 yield int(limit)
 
 
-def _left_under_ulimit() -> Iterator[int]:
+def _left_under_ulimit() -> list[int]:
     """`ulimit -v` and `-d` count address space, much of which the libraries have reserved."""
+    left: list[int] = []
     if sys.platform != "win32":
         import resource
 
         pages = _text(_PROCESS / "statm").split() or ["0"] * 6
         for kind, used in ((resource.RLIMIT_AS, pages[0]), (resource.RLIMIT_DATA, pages[5])):
             if (limit := resource.getrlimit(kind)[0]) not in (resource.RLIM_INFINITY, 0):
-                yield max(limit - int(used) * resource.getpagesize(), 0)
+                left.append(max(limit - int(used) * resource.getpagesize(), 0))
+    return left
 
 
 def _text(path: Path) -> str:

@@ -16,7 +16,7 @@ def until_stopped(work: Callable[[], int]) -> int:
     only on the main thread and not while that is inside Polars, so `work` gets another.
     """
     # Closing the terminal sends SIGHUP, or on Windows SIGBREAK, as Ctrl-Break does.
-    closed = signal.SIGBREAK if sys.platform == "win32" else signal.SIGHUP
+    closed = signal.Signals["SIGBREAK" if sys.platform == "win32" else "SIGHUP"]
     for number in (signal.SIGINT, signal.SIGTERM, closed):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _stop)

@@ -4,6 +4,7 @@ import sys
 # In a process of its own, since the limit and the right to change it belong to the whole process.
 OVERLAP = """
 from concurrent.futures import ThreadPoolExecutor
+import scipy.linalg
 from threadpoolctl import threadpool_info, threadpool_limits
 from polars_vs.base.blas import one_thread
 
