@@ -1,6 +1,7 @@
 """Rows that are analysed as different people, though they are one patient's."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -19,6 +20,12 @@ REPEATED = NoticeKind(
     fix="If a patient has several rows, use {cluster}, or analyse their QALYs or their change "
     "between two visits with {outcome}.",
     importance="conclusion",
+)
+COUNTED_TWICE = NoticeKind(
+    "patients-counted-twice",
+    finding='The column "{column}" looks like a patient\'s id, and it repeats: {rows:,} of the '
+    "rows that were examined share it with another. So a patient is counted more than once.",
+    fix="To describe each visit apart, use {time}.",
 )
 PAIRED = NoticeKind(
     "patients-in-both-arms",
@@ -50,9 +57,35 @@ def review_repeats(study: Study, *, thorough: bool = False) -> None:
     if not study.rows_are_people:
         return
     groups = {"arm" if key.option == "arm" else f"by_{i}": key.expr for i, key in enumerate(keys)}
+    _warn(study.data, _ids(study), groups, REPEATED, thorough)
+
+
+def warn_of_repeats(
+    query: pl.LazyFrame, by: Sequence[str], arm: str | None = None, *, described: bool = False
+) -> None:
+    """The thorough check alone. `described` words it for a table that has no intervals."""
+    schema = query.collect_schema()
+    ids = [
+        name
+        for name, dtype in schema.items()
+        if looks_like_patient_id(name) and name not in (*by, arm) and not dtype.is_object()
+    ]
+    groups = {f"by_{i}": col(name) for i, name in enumerate(by)} | (
+        {"arm": col(arm)} if arm else {}
+    )
+    _warn(query, ids, groups, COUNTED_TWICE if described else REPEATED, thorough=True)
+
+
+def _warn(
+    data: pl.DataFrame | pl.LazyFrame,
+    ids: Sequence[str],
+    groups: dict[str, pl.Expr],
+    kind: NoticeKind,
+    thorough: bool,
+) -> None:
     found = []
-    for name in _ids(study):
-        rows = _sample(study, {"id": col(name), **groups}, thorough).drop_nulls("id")
+    for name in ids:
+        rows = _sample(data, {"id": col(name), **groups}, thorough).drop_nulls("id")
         # A column of one or two values is a study's name or a flag.
         if 2 < (people := rows["id"].n_unique()) < rows.height:
             within = int(rows.is_duplicated().sum())
@@ -60,8 +93,10 @@ def review_repeats(study: Study, *, thorough: bool = False) -> None:
             found += [(people, name, count, bool(within))] if count else []
     if found:
         _, name, count, in_one_arm = max(found)
-        advice = {"cluster": Advice("cluster", name), "outcome": Advice("outcome")}
-        (REPEATED if in_one_arm else PAIRED).warn(column=name, rows=count, **advice)
+        advice = {option: Advice(option) for option in ("outcome", "time")}
+        (kind if in_one_arm else PAIRED).warn(
+            column=name, rows=count, cluster=Advice("cluster", name), **advice
+        )
 
 
 def _ids(study: Study) -> list[str]:
@@ -70,14 +105,16 @@ def _ids(study: Study) -> list[str]:
     return [name for name in study.unused if looks_like_patient_id(name)]
 
 
-def _sample(study: Study, columns: dict[str, pl.Expr], thorough: bool) -> pl.DataFrame:
-    query = study.data.lazy().select(**columns)
+def _sample(
+    data: pl.DataFrame | pl.LazyFrame, columns: dict[str, pl.Expr], thorough: bool
+) -> pl.DataFrame:
+    query = data.lazy().select(**columns)
     if thorough:
         one_in = query.select(pl.len()).collect().item() // _SAMPLED_ROWS + 1
         return query.filter(pl.col("id").hash() % one_in == 0).collect()
-    if isinstance(study.data, pl.LazyFrame):
+    if isinstance(data, pl.LazyFrame):
         return query.head(_FIRST_ROWS).collect()
-    rows = study.data.select(**columns)
+    rows = data.select(**columns)
     if rows.height <= _FIRST_ROWS:
         return rows
     # If everyone has two rows, however far apart, 4√n rows at random hold about 8 such pairs.

@@ -9,6 +9,7 @@ import pytest
 import polars_vs as pvs
 from polars_vs.analysis.descriptive.data_review import review
 from polars_vs.analysis.review.codes import likely_codes
+from polars_vs.analysis.review.repeats import warn_of_repeats
 from polars_vs.base.advice import Advice
 from polars_vs.base.notices import gathered
 from tests.simulated import ARMS, MONTHS, QALY, UK, trial
@@ -288,6 +289,11 @@ def test_a_patient_s_rows_are_found_however_far_apart():
     twice = pl.concat([once, once])
     assert given(lambda: twice.vs.pooled_mean(UK)) == ["patients-have-several-rows"]
     assert list(found(twice.lazy())) == ["patients-have-several-rows"]
+    assert given(lambda: warn_of_repeats(twice.lazy(), [])) == ["patients-have-several-rows"]
+    assert given(lambda: warn_of_repeats(twice.lazy(), [], described=True)) == [
+        "patients-counted-twice"
+    ]
+    assert not given(lambda: warn_of_repeats(TRIAL.lazy(), ["month"], "arm"))
 
 
 def test_the_treatment_in_a_baseline_cost_names_its_arm_and_comes_first():
