@@ -8,6 +8,7 @@ No file here describes a real person or trial. Run `python simulate.py [FOLDER]`
 - `simulated-adqs.csv` has a row for each answer, and `simulated-adsl.csv` one for each subject, as
   in CDISC's ADaM.
 - `expected.csv` holds the results for the patients with every visit, from the loops below.
+  Its costs are the NHS's.
 """
 
 import csv
@@ -26,7 +27,14 @@ ENGLAND = [
     (0, 0.063, 0.084, 0.276, 0.335),
     (0, 0.078, 0.104, 0.285, 0.289),
 ]
-UNIT_COSTS = {"gp_visits": 45, "nurse_visits": 18, "bed_days": 410}
+# The prices are made up too.
+UNIT_COSTS = [
+    {"item": "gp_visits", "unit_cost": 45, "category": "Primary care", "perspective": "NHS"},
+    {"item": "nurse_visits", "unit_cost": 18, "category": "Primary care", "perspective": "NHS"},
+    {"item": "bed_days", "unit_cost": 410, "category": "Hospital", "perspective": "NHS"},
+    {"item": "days_off_work", "unit_cost": 130, "category": "Work", "perspective": "societal"},
+]
+NHS_COSTS = {row["item"]: row["unit_cost"] for row in UNIT_COSTS if row["perspective"] == "NHS"}
 EVENTS = {"baseline_arm_1": 0, "6_months_arm_1": 6, "12_months_arm_1": 12}
 ANSWERS = ["eq5d_mo", "eq5d_sc", "eq5d_ua", "eq5d_pd", "eq5d_ad"]
 VISITS = {"Baseline": 0, "Week 12": 12, "Week 24": 24}
@@ -58,7 +66,7 @@ def area(times, utilities):
 def redcap(rng):
     """The export's rows, and each complete patient's arm, QALYs and cost."""
     rows, patients = [], []
-    for number in range(1, 121):
+    for number in range(1, 301):
         arm, illness = ("usual", "coaching")[number % 2], 0.1 + 0.35 * rng.random()
         once = {
             "age": 45 + successes(rng, 40, 0.5),
@@ -73,6 +81,7 @@ def redcap(rng):
             now = illness * (0.72 if month and arm == "coaching" else 1)
             levels = answers(rng, 3, now)
             use = {"gp_visits": successes(rng, 10, now), "nurse_visits": successes(rng, 6, now)}
+            use["days_off_work"] = successes(rng, 20, now / 2)
             stays = [1 + successes(rng, 5, 0.25) for _ in range(successes(rng, 2, now / 3))]
             key = {"record_id": number, "redcap_event_name": event}
             form = dict(zip(ANSWERS, levels, strict=True)) | {"eq5d_complete": 2}
@@ -85,7 +94,7 @@ def redcap(rng):
             utilities.append(uk_utility(levels))
             if month:  # Use at baseline is from before the trial.
                 use["bed_days"] = sum(stays)
-                cost += sum(UNIT_COSTS[item] * amount for item, amount in use.items())
+                cost += sum(price * use[item] for item, price in NHS_COSTS.items())
         if len(utilities) == len(EVENTS):
             patients.append((arm, area([0, 0.5, 1], utilities), cost))
     return rows, patients
@@ -162,7 +171,7 @@ def main(folder):
     rows, trial = redcap(random.Random(1))
     keys = ["record_id", "redcap_event_name", *repeat("", 0)]
     write(folder / "simulated-redcap.csv", rows, keys)
-    prices = [{"item": item, "unit_cost": cost} for item, cost in UNIT_COSTS.items()]
+    prices = [row | {"price_year": 2025} for row in UNIT_COSTS]
     write(folder / "simulated-unit-costs.csv", prices)
     subjects, rows, study = adam(random.Random(2))
     write(folder / "simulated-adsl.csv", subjects)

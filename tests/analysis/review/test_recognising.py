@@ -71,7 +71,9 @@ def test_the_redcap_export_s_costs_are_those_that_its_script_works_out():
             arm=found.arm,
             reference=found.reference,
             outcome=pvs.QALY(id=found.id, time=found.time, unit=found.unit, times=found.times),
-            cost=pvs.Costing(prices, upfront="intervention_cost", repeating=["bed_days"]),
+            cost=pvs.Costing(
+                prices, perspective="NHS", upfront="intervention_cost", repeating=["bed_days"]
+            ),
             resamples=20,
         )
     assert [notice.code for notice in notices if notice.importance != "note"] == []
