@@ -109,6 +109,8 @@ def bootstrap(
         conf_level=conf_level,
     )
     plan = Plan(analysis, resamples, method)
+    if method == "dirichlet":
+        scorer.basis.must_have_states(f"{Advice('method', 'dirichlet')}")
     plan.draws_of(scorer.distribution)
     return _aggregate(scorer, analysis, lambda datasets: summary(datasets, plan), BOOTSTRAP_RESULTS)
 

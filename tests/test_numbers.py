@@ -301,6 +301,7 @@ def test_completed_numbers_are_donors_numbers_and_give_the_estimators_result(laz
         ),
         ([0.5, -99, 0.7, 9], r"in rows 2, 4 of the data.*missing=\[-99, 9\]", "missing"),
         (["0.5", "n/a", "0.7", ""], 'holds text in row 2 of the data: "n/a"', None),
+        (["85%", "1"], "Remove the sign", None),
         (["0,5", "1"], "text in row 1 of the data", "decimal"),
         (["0.5", "Died"], "Leaving the dead out", "death"),
         ([11111, 21232, 11121, 11112, 22222, 33333], "look like health states", None),
@@ -352,6 +353,7 @@ def test_what_needs_states_is_refused_by_name():
         lambda: TRIAL.vs.state_frequencies(U),
         lambda: TRIAL.vs.check(U),
         lambda: pl.col("u").vs.level_sum(U),
+        lambda: pl.col("u").vs.bootstrap(U, method="dirichlet"),
         lambda: pvs.plot.severity(TRIAL, U),
         lambda: pvs.plot.health_profile_grid(TRIAL, U, outcome=CHANGE),
     ):

@@ -120,6 +120,8 @@ class NumberColumn:
         rows = _rows(text.is_in(unknown), whole)
         if unknown[0].replace(",", "", 1).lstrip("-").isdigit():
             fix = f"If the comma is a decimal point, read the file with {Advice('decimal', ',')}."
+        elif any(sign in unknown[0] for sign in "£$€¥%"):
+            fix = "Remove the sign, and any marks between the thousands."
         elif any(word in unknown[0].casefold() for word in ("dead", "death", "died")):
             fix = (
                 "Leaving the dead out overstates health: empty those cells and give the times of "

@@ -140,7 +140,8 @@ def _without_a_state(numbers: Floats, counts: Ints, utility: Floats) -> int:
 
 def _sets_that_fit(numbers: Floats, counts: Ints) -> list[str]:
     """Those with the fewest distinct utilities first, as they are least likely to fit by chance."""
-    decimals, fitting = _decimals(numbers), {}
+    decimals, fitting, step = _decimals(numbers), {}, len(numbers) // 5000 + 1
+    numbers, counts = numbers[::step], counts[::step]
     with silenced():
         for id in value_sets()["id"]:
             # A set may not be installed, or have no crosswalk.
