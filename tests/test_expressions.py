@@ -5,7 +5,7 @@ from polars.testing import assert_frame_equal
 import polars_vs as pvs
 from tests.simulated import FEW_CLUSTERS, UK, allowing, trial
 
-pytestmark = allowing(FEW_CLUSTERS)
+pytestmark = allowing(FEW_CLUSTERS, "looks like a patient's id")
 
 STATE = pl.col("state")
 DATA = trial(60).with_columns(pl.when(pl.col("id") > 3).then(STATE))

@@ -8,7 +8,7 @@ from polars.io.plugins import register_io_source
 from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
-from tests.simulated import ARMS, DIMS, MONTHS, QALY, UK, trial
+from tests.simulated import ARMS, DIMS, MONTHS, QALY, UK, allowing, trial
 
 SMALL = {"resamples": 20, "draws": 5}
 CHANGE = pvs.Change(id="id", time="month", start=0, end=12)
@@ -43,6 +43,7 @@ METHODS = {
 }
 
 
+@allowing("looks like a patient's id")
 @pytest.mark.parametrize("name", METHODS)
 def test_lazy_input_reads_no_row_until_collect_and_equals_eager(name):
     data, reads = trial(20), []
@@ -65,7 +66,7 @@ def test_lazy_input_reads_no_row_until_collect_and_equals_eager(name):
 @pytest.mark.parametrize("name", [name for name in METHODS if name not in ("pool", "check")])
 def test_an_invalid_answer_fails_at_collect_with_our_message_alone(name):
     query = METHODS[name](trial(20).lazy().with_columns(state=pl.col("state") * 0 + 11114))
-    with pytest.raises(pvs.InvalidResponseError, match=r'^column "state" .*missing=\[4\]\.\Z'):
+    with pytest.raises(pvs.InvalidResponseError, match=r'^column "state" .*missing=\[9, 4\]\.\Z'):
         query.collect()
 
 

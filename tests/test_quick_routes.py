@@ -16,7 +16,7 @@ DATA = pl.DataFrame(LEVELS, schema=DIMS).with_columns(site=pl.int_range(pl.len()
 @pytest.mark.parametrize("vs", [UK, "eq5d5l-no"])
 def test_an_expression_on_pvs_state_equals_the_frame_method(vs, monkeypatch):
     monkeypatch.setattr("polars_vs.valuing.responses.states._PIECE", 500)
-    data = DATA if vs == UK else DATA.head(90)
+    data = DATA if vs == UK else DATA.head(39)
     found = data.group_by("site").agg(pvs.state("eq5d3l").vs.pooled_mean(vs))
     expected = data.vs.pooled_mean(vs, by="site")
     assert_frame_equal(found.unnest("state").sort("site"), expected, rel_tol=1e-10)

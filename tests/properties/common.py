@@ -7,7 +7,15 @@ from tests.simulated import BARE_COST, FEW_CLUSTERS, allowing
 QALY = {"id": "id", "time": "time", "unit": "months", "death": "death"}
 
 # Tiny trials often lose most of their patients, and have few clusters, rows and times of death.
-tiny_trials = allowing("left out", FEW_CLUSTERS, BARE_COST, "fewer rows than most", "may be a flag")
+tiny_trials = allowing(
+    "left out",
+    FEW_CLUSTERS,
+    BARE_COST,
+    "fewer rows than most",
+    "may be a flag",
+    "looks like a patient's id",
+    "results are of survivors",
+)
 
 
 def effort(share):

@@ -134,7 +134,8 @@ def resolve(vs: IntoValueSet) -> OfStates:
     if isinstance(vs, list | tuple):
         raise OptionError(
             "this method takes one value set. Only the frame methods score, pooled_mean, "
-            "pooled_diff, pooled_fit, cost_effectiveness and compare_arms take a list."
+            "pooled_diff, pooled_fit, cost_effectiveness, compare_arms, compare_subgroups and "
+            "review take a list."
         )
     return vs if isinstance(vs, DSUMapping | ByColumn) else value_set(vs)
 

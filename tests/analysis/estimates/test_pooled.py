@@ -33,7 +33,7 @@ def test_intervals_cover_when_the_true_tariff_is_a_draw_and_fixed_ones_do_not():
 
 
 def test_a_fixed_set_gives_welchs_t_test():
-    data = trial(40)[:-7]
+    data = trial(40)[:-7].drop("id")
     scored = data.vs.score(UK).partition_by("arm", as_dict=True)
     test = stats.ttest_ind(
         scored["treated",]["utility"], scored["control",]["utility"], equal_var=False
@@ -61,7 +61,7 @@ def test_a_survival_difference_keeps_its_value_set_error_and_like_arms_cancel_it
     dying = alike.with_columns(died=pl.when(arm="control").then(0)).filter(
         pl.col("died").is_null() | (pl.col("month") == 0)
     )
-    with pytest.warns(pvs.PolarsVsWarning, match="^200 response.*same time"):
+    with pytest.warns(pvs.PolarsVsWarning, match="200 responses with the same time"):
         result = dying.vs.pooled_diff(UK, **ARMS, outcome=pvs.QALY(**MONTHS, death="died"))
     level = trial(200).vs.pooled_mean(UK, outcome=QALY)["std_error_value_set"].item()
     assert result["std_error_value_set"].item() == pytest.approx(level)
@@ -104,7 +104,7 @@ def test_each_arm_is_compared_within_each_by_group():
 
 def test_no_published_uncertainty_gives_nulls_and_one_warning():
     with pytest.warns(pvs.NoUncertaintyWarning, match="eq5d3l-us, eq5d3l-dk") as caught:
-        result = trial().vs.pooled_mean([UK, "eq5d3l-us", "eq5d3l-dk"], by="arm")
+        result = trial().drop("id").vs.pooled_mean([UK, "eq5d3l-us", "eq5d3l-dk"], by="arm")
     assert len(caught) == 1
     assert result["value_set"].to_list() == [UK, "eq5d3l-us", "eq5d3l-dk"] * 2
     none = result.filter(uncertainty="none")

@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
 from polars_vs.valuing.scoring.scorer import IntoValueSets
-from tests.simulated import ARMS, DIMS, MONTHS, QALY, UK, states, tables, trial
+from tests.simulated import ARMS, DIMS, MONTHS, QALY, UK, allowing, states, tables, trial
 
 FRAME = pl.DataFrame({"index": [3, 1, 2], "state": [21232, None, 11111]})
 
@@ -62,7 +62,7 @@ def test_no_column_is_overwritten():
 
 
 def test_an_unknown_standard_error_is_null_with_one_warning():
-    with pytest.warns(pvs.NoUncertaintyWarning, match="with_misspecification") as caught:
+    with pytest.warns(pvs.NoUncertaintyWarning, match="with_typical_error") as caught:
         scored = FRAME.vs.score("eq5d3l-us", std_error=True)
     assert len(caught) == 1
     assert caught[0].filename == __file__
@@ -84,11 +84,14 @@ def test_an_imputation_that_cannot_fit_is_refused_at_once_but_may_be_lazy():
     assert frame.lazy().vs.impute(UK, draws=1000).head(3).collect().height == 3
 
 
-def test_a_pandas_frame_is_refused_with_the_fix():
-    with pytest.raises(pvs.OptionError, match=r"not pandas\.DataFrame.*pl\.DataFrame\(data\)"):
-        pvs.score(FRAME.to_pandas(), UK)
+def test_an_invalid_answer_is_refused_with_its_rows():
+    frame = pl.DataFrame({"state": [11111, 11114, 11114]})
+    for method in (pvs.score, pvs.impute, pvs.pooled_mean):
+        with pytest.raises(pvs.InvalidResponseError, match="2 rows of the data: 2, 3"):
+            method(frame, UK)
 
 
+@allowing("looks like a patient's id")
 @pytest.mark.parametrize(
     "run",
     [
@@ -102,9 +105,9 @@ def test_a_pandas_frame_is_refused_with_the_fix():
     ],
 )
 def test_a_large_sample_with_no_level_above_3_under_a_5l_set_warns(run):
-    with pytest.warns(pvs.PolarsVsWarning, match="no level above 3"):
+    with pvs.silence("patients-have-several-rows"), pytest.warns(match="no level above 3"):
         run(trial(), "eq5d5l-no")
-    run(trial(20), "eq5d5l-no")
+    run(trial(13), "eq5d5l-no")
     run(trial().with_columns(pl.col("state").replace(11111, 11411)), "eq5d5l-no")
 
 
