@@ -82,7 +82,8 @@ class Sums:
         """In order of their cells."""
         centres = np.concatenate([part.centre for part in parts])
         missing, n, w, w2, wd, w2d, w2d2 = np.hstack([part.totals for part in parts])
-        cells, cell = parts[0].cells, np.zeros(len(n), dtype=np.int64)
+        cells = parts[0].cells
+        cell: Ints = np.zeros(len(n), dtype=np.int64)
         if cells.width:
             cells, cell = number_groups(pl.concat(part.cells for part in parts), cells.columns)
         centre = np.zeros(cells.height if cells.width else 1)
