@@ -86,7 +86,7 @@ def review_column(
 
 def _stands_apart(column: pl.Series, digit: Any, held: Collection[float | str]) -> bool:
     rest = column.filter(~_holds(column, held))
-    return digit < _number(rest.min()) - 1 or digit > _number(rest.max()) + 1
+    return bool(digit < _number(rest.min()) - 1 or digit > _number(rest.max()) + 1)
 
 
 def blank(name: str, codes: Sequence[float | str]) -> Advice:

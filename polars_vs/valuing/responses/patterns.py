@@ -114,7 +114,7 @@ def warn_if_backwards(instrument: Instrument, index: pl.Series) -> None:
     """`index` has each response's state, or a null."""
     if not {"SC", "AD"} <= set(instrument.dimensions):
         return
-    sample = index.gather_every(len(index) // 5000 + 1).drop_nulls().to_numpy()
+    sample = index.alias("state").gather_every(len(index) // 5000 + 1).drop_nulls().to_numpy()
     levels, codes = instrument.levels[sample % instrument.size], max(instrument.shape) + 1
     counts = np.array([np.bincount(column, minlength=codes) for column in levels.T])
     if notice := backwards(instrument, counts):

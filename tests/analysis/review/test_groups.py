@@ -47,7 +47,7 @@ def test_a_regression_warns_where_groups_differ_in_both_size_and_variance(run):
         )
 
     unlike = arms([200, 50], (0.4, 0.3, 0.3))
-    with pytest.warns(pvs.PolarsVsWarning, match=r'\(200 and 50 units\).*variance="jackknife"'):
+    with pytest.warns(pvs.PolarsVsWarning, match=r'usual standard error.*variance="jackknife"'):
         run(unlike)
     run(unlike, variance="jackknife")
     run(arms([200, 50], (0.9, 0.1))), run(arms([125, 125], (0.4, 0.3, 0.3)))
