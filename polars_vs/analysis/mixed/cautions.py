@@ -6,7 +6,7 @@ from polars_vs.analysis.mixed.model import Model
 from polars_vs.analysis.mixed.wanted import Wanted
 from polars_vs.base.advice import Advice, show
 from polars_vs.base.notices import NoticeKind
-from polars_vs.base.types import Floats
+from polars_vs.base.types import Floats, Ints
 
 ERRORS_DIFFER = NoticeKind(
     "mixed-errors-differ",
@@ -20,15 +20,19 @@ PAST_FULL_HEALTH = NoticeKind(
     "which is full health.",
     fix="Cap them at 1 in the decision model, and say so.",
 )
-_ENOUGH_FOR_A_SANDWICH, _MOST_EXCESS = 20, 0.2
+
+
+def allowed_excess(patients: Ints | int) -> Floats:
+    """A tenth, or 2.5 times the robust error's own noise, which is about 1 / √(2 patients)."""
+    return np.asarray(np.maximum(0.1, 2.5 / np.sqrt(2 * patients)))
 
 
 def warn_of_errors_that_differ(model: Model, wanted: Wanted) -> None:
     if model.analysis.jackknife:
         return
     excess = np.nan_to_num(model.error_ratios(wanted.combinations) - 1)
-    excess[wanted.counts["patients"] < _ENOUGH_FOR_A_SANDWICH] = 0
-    if excess.max() > _MOST_EXCESS:
+    excess[excess <= allowed_excess(wanted.counts["patients"])] = 0
+    if excess.any():
         label = show(wanted.labels[excess.argmax()]) if wanted.keys.width else "the mean"
         jackknife = Advice("variance", "jackknife")
         ERRORS_DIFFER.warn(label=label, excess=float(excess.max()), jackknife=jackknife)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import polars as pl
 
+from polars_vs.analysis.mixed.cautions import allowed_excess
 from polars_vs.analysis.mixed.model import Model
 from polars_vs.base.types import Floats
 
@@ -55,7 +56,7 @@ def checks(model: Model) -> pl.DataFrame:
         ),
         (
             "Robust standard error over the model's, for the term where they differ most",
-            *(ratio, 1.0, abs(ratio - 1) > 0.2),
+            *(ratio, 1.0, bool(abs(ratio - 1) > allowed_excess(len(sample.first)))),
             "Robust errors do not rest on the model's variances. If the two differ, use the "
             "jackknife.",
         ),
