@@ -40,7 +40,7 @@ def patients(sizes, trials, rng, spreads=(1, 1), skew=0.6):
 
 
 def covers(result, truth=0, low="conf_low", high="conf_high"):
-    return 100 * ((result[low] <= truth) & (truth <= result[high])).mean()
+    return 100 * ((result[low] <= truth) & (result[high] >= truth)).mean()
 
 
 def line(case, *figures):
