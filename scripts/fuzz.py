@@ -1,7 +1,7 @@
 """Fuzz one of the parsers with atheris. Any outcome but a result or a `PolarsVsError` is a fault.
 
     pip install atheris
-    python scripts/fuzz.py {csv,cells,spec,answers} [--seconds 60] [--seed 1] [--finds FOLDER]
+    python scripts/fuzz.py {csv,cells,spec,plan,answers} [--seconds 60] [--seed 1] [--finds FOLDER]
     python scripts/fuzz.py TARGET --replay FILE
 
 The first input that shows each fault is saved, and the run goes on. The exit status is 1 if there
@@ -42,6 +42,9 @@ SCORING: list[dict[str, Any]] = [
     *({}, {}, {"missing": [9, 0, "x"]}, {"on_invalid": "null"}),
     *({"labels": {"keine": 1, "viel": 3}}, {"labels": {0: 1, 1: 2, 2: 3}}),
 ]
+TRIAL = pl.read_csv(ROOT / "tests" / "faults" / "resource_use.csv").with_columns(
+    age=pl.col("id") + 30
+)
 SETS = ("eq5d3l-uk", "eq5d5l-england", "eq5dy3l-nl", "sf6d-uk")
 
 
@@ -72,6 +75,16 @@ def spec(choice: int, content: bytes, folder: Path) -> None:
     found = pvs.value_set(path)
     assert found.table()["utility"].is_finite().all()
     found.draws(2)
+
+
+def plan(choice: int, content: bytes, folder: Path) -> None:
+    """A plan that opens is written without loss, and is checked against data that it cannot name."""
+    path = folder / "plan.toml"
+    path.write_bytes(content)
+    found = pvs.Plan.read(path)
+    assert pvs.Plan.read(found.write(folder / "again.toml")) == found
+    if not found.files():
+        found.check(TRIAL)
 
 
 def answers(choice: int, content: bytes, folder: Path) -> None:
@@ -128,6 +141,17 @@ TARGETS = {
             *("\n[[steps]]\n", "\n[overrides]\n", '\ntable = "a"\n', '\ndraws = "a"\n'),
             *("\npower = 0\n", "\nstart = 1\n", '\nform = "multiplicative"\n'),
         ],
+    ),
+    "plan": Target(
+        plan,
+        [
+            (ROOT / "tests" / "data" / "plan-format-1" / "plan.toml").read_text(encoding="utf-8"),
+            'format = 1\nvalue_set = "eq5d3l-uk"\nimputation.delta = {new = -0.1}\n[data]\n'
+            "keep = \"age < 40 AND arm IN ('new', 'usual')\"\ncodes = {age = [-99]}\n[visits]\n"
+            'id = "id"\ntime = "month"\nunit = "months"\n[comparison]\narm = "arm"\n'
+            'reference = "usual"\nadjust = ["age"]\n[cost]\ncolumn = "other"\n',
+        ],
+        [*NUMBERS, "true", "false", "[]", "{}", '""', "1979-05-27", "\\u0000", "^a$", "(", "'"],
     ),
     "answers": Target(
         answers,

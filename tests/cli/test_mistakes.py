@@ -93,7 +93,7 @@ FILES = {
         (f"{REPORT} --cost weight", "--arm"),
         (f"{REPORT} --thresholds 100", "--cost"),
         (f"{REPORT} --currency GBP", "--cost"),
-        ("diff trial.csv -v eq5d3l-uk --arm arm --reference placebo", '"control"'),
+        ("diff trial.csv -v eq5d3l-uk --by month --arm arm --reference placebo", '"control"'),
         ("check trial.csv -v eq5d3l-uk -v eq5d3l-us", "--value-set"),
         ("list --country Norwey", "Norway"),
         ("list --instrument eq5d", "eq5d3l"),

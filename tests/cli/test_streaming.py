@@ -40,6 +40,8 @@ def test_rows_are_written_as_they_are_read_and_in_order(run, monkeypatch, name, 
         write(query, Watched(), **options)
 
     monkeypatch.setattr("polars_vs.reporting.running.reading.scan_with", scan)
+    # Its look at the first few thousand rows would take in the whole of so small a file.
+    monkeypatch.setattr("polars_vs.valuing.scoring.utilities.look_for_3l_answers", lambda *_: None)
     monkeypatch.setattr(writing, "write_csv_to", write_csv_to)
     monkeypatch.setattr(destination, "write_csv_to", write_csv_to)
     result = run(f"score {name} -v eq5d3l-uk {flags}")

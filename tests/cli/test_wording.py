@@ -19,6 +19,7 @@ from polars_vs.files.options import Options
 PACKAGE = Path(pvs.__file__).parent
 # No flag sets an option of these, and the web page words its own advice.
 UNREACHED = ("valuing/valuation/", "testing/", "plot/", "app/", "base/advice.py", "base/notices.py")
+UNREACHED += ("reporting/plans/of_", "reporting/plans/fields.py")  # Their `choice` declares one.
 SET_BY_THE_COMMAND = {"outcome", "as_text", "keep_integers", "match_on"}
 # Options that no command sets, or whose functions no command calls.
 IN_PYTHON = {"bandwidth", "utility"}  # mapping a mean utility
