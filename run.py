@@ -1,6 +1,6 @@
 """Run or test polars-vs in a fresh clone. Needs only Python 3.11 or later.
 
-    python run.py demo                   analyse a small simulated trial
+    python run.py demo                   evaluate a simulated trial, and write its chapter in Word
     python run.py demo FILE [OPTIONS]    pooled means of your file; see `polars-vs mean --help`
     python run.py test [OPTIONS]         run the tests; the options are pytest's
 
@@ -44,10 +44,12 @@ def prepare(extra: str) -> None:
 
 
 def demo(arguments: list[str]) -> int:
-    prepare("files")
     if not arguments:
+        prepare("files,report")
         return subprocess.call([PYTHON, ROOT / "examples" / "trial_analysis.py"])
-    if not any(argument.startswith(("--value-set", "--dsu")) for argument in arguments):
+    prepare("files")
+    named = ("--value-set", "-v", "--dsu", "--utilities", "--measured", "--country")
+    if not any(argument.startswith(named) for argument in arguments):
         print(f"Using {DEFAULT_SET}. Choose another with --value-set ID.", file=sys.stderr)
         arguments = [*arguments, "--value-set", DEFAULT_SET]
     return subprocess.call([PYTHON, "-m", "polars_vs", "mean", *arguments])

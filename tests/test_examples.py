@@ -12,24 +12,21 @@ import polars_vs as pvs
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
-def table_rows(name, *arguments):
-    output = subprocess.check_output([sys.executable, EXAMPLES / name, *arguments], text=True)
-    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in output.splitlines()]
-    return output, {row[0]: row[1:] for row in rows if row}
-
-
 @pytest.mark.slow
-def test_the_trial_example_prints_tables_whose_rows_agree():
-    output, rows = table_rows("trial_analysis.py")
-    assert output.startswith("A simulated trial")
-    new, usual, gain = (float(rows[name][2]) for name in ("new", "usual", "new - usual"))
-    assert gain == pytest.approx(new - usual, abs=2e-4)
-    n, imputed, *_, total, sampling, missing, value_set = map(float, rows["new - usual"])
-    assert 0 < imputed < n == 500
-    assert total == pytest.approx((sampling**2 + missing**2 + value_set**2) ** 0.5, abs=1e-4)
-    cost, _, _, icer, _, probability = map(float, rows["20000"])
-    assert icer == pytest.approx(cost / gain, rel=0.005)
-    assert 0 < probability < float(rows["30000"][-1]) <= 1
+def test_the_demo_prints_its_scenarios_and_writes_the_same_icer_in_word(tmp_path):
+    import docx
+
+    command = [sys.executable, EXAMPLES / "trial_analysis.py", tmp_path / "chapter.docx"]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+    assert (done.returncode, done.stderr) == (0, "")
+    plan = pvs.Plan.read(EXAMPLES / "exports" / "redcap.toml")
+    icer = plan.changed({"scenarios": None}).run().tables["cost_effectiveness"]["icer"][0]
+    tables = docx.Document(tmp_path / "chapter.docx").tables
+    chapter = " ".join(cell.text for table in tables for row in table.rows for cell in row.cells)
+    assert len(plan.scenarios) == 6
+    for text in (" ".join(done.stdout.split()), chapter):
+        assert f"{icer:,.0f}" in text
+        assert all(name in text for name in plan.scenarios)
 
 
 @pytest.mark.spark

@@ -17,6 +17,7 @@ from polars_vs.base.frames import col, dtype_of, several
 from polars_vs.reporting.running.study import Study, name_of
 from polars_vs.valuing.scoring.report import check
 
+OF_RESPONSES = ("summary", "levels", "states", "diversity")
 _MOST_CATEGORIES = 12
 
 

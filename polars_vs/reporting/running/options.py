@@ -1,7 +1,8 @@
 """From a plan's choices to the library's `Analysis`. A choice that would go unused is refused."""
 
+import inspect
 from collections.abc import Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any, NoReturn
 
 from polars_vs.analysis.missing.imputation import Imputation
@@ -40,7 +41,7 @@ def analysis_of(plan: PlanFields, schema: Schema, supplied: Mapping[str, Any]) -
 
 def _shared(given: Mapping[str, Any], kind: Any) -> dict[str, Any]:
     """The choices that a class of the library takes under the same names."""
-    return {one.name: given[one.name] for one in fields(kind) if one.name in given}
+    return {name: given[name] for name in inspect.signature(kind).parameters if name in given}
 
 
 def _refuse(key: str, because: str) -> NoReturn:

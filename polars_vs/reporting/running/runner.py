@@ -10,7 +10,9 @@ import polars as pl
 
 from polars_vs.analysis.descriptive.data_review import review
 from polars_vs.analysis.missing.sharing import reusing_imputations
+from polars_vs.analysis.review.repeats import REPEATED, warn_of_repeats
 from polars_vs.base.errors import OptionError, PolarsVsError
+from polars_vs.base.frames import several
 from polars_vs.base.notices import Importance, Notice, gathered, silence, silenced
 from polars_vs.reporting.plans.fields import PlanFields
 from polars_vs.reporting.running import decisions, descriptions, estimates, inputs, scenarios
@@ -90,8 +92,14 @@ def noticing(plan: PlanFields) -> Iterator[list[Notice]]:
 
 
 def in_order(notices: Iterable[Notice]) -> list[Notice]:
-    different = {(notice.code, str(notice)): notice for notice in notices}
-    return sorted(different.values(), key=lambda one: get_args(Importance).index(one.importance))
+    different = {(notice.code, _subject(notice)): notice for notice in reversed([*notices])}
+    weights = get_args(Importance)
+    return sorted(reversed(different.values()), key=lambda one: weights.index(one.importance))
+
+
+def _subject(notice: Notice) -> str:
+    """Repeats are sought in samples of several sizes, so their counts may differ."""
+    return str(notice.facts["column"] if notice.kind is REPEATED else notice)
 
 
 def reviewed(study: Study) -> None:
@@ -105,7 +113,13 @@ def reviewed(study: Study) -> None:
 
 def some_tables(study: Study, names: Sequence[str]) -> Findings:
     """Only these tables, for a command that prints them. Notices go to whoever gathers them."""
-    found = Findings(study)
+    found, given = Findings(study), study.analysis
+    takes_rows = given.outcome is None and given.cluster is None
+    if takes_rows and names[0] != "flow" and "model" not in study.plan.tables():
+        # A lazy estimator looks at the first rows only, which a file sorted by visit would pass.
+        described = names[0] in descriptions.OF_RESPONSES
+        by = [*several(given.by), *several(study.plan.visits.time if described else None)]
+        warn_of_repeats(study.query, by, study.plan.comparison.arm, described=described)
     with locating(study.query, study.scorer.fields):
         found.make(*names)
     return found

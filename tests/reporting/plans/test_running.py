@@ -25,7 +25,7 @@ from tests.simulated import QALY, UK
 
 EXPORTS = Path(__file__).parents[3] / "examples" / "exports"
 USUAL = ARMS | {"comparison.reference": "usual"}
-COSTED = DECISION | {"comparison.reference": "usual"}
+COSTED = DECISION | {"comparison.reference": "usual", "comparison.draws": None}
 SIZE = {"arm": "arm", "reference": "control", "outcome": QALY, "resamples": 40, "draws": 4}
 SIZE |= {"cost": pvs.Cost("cost"), "thresholds": [20_000], "adjust_cost": []}
 
