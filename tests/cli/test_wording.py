@@ -26,6 +26,7 @@ IN_PYTHON = {"bandwidth", "utility"}  # mapping a mean utility
 IN_PYTHON |= {"df", "estimate", "kind", "model"}  # pool and pooled_fit
 IN_PYTHON |= {"method", "monte_carlo_error", "result"}  # the bootstrap
 IN_PYTHON |= {"overwrite", "partial"}  # saving a set, and stacking
+IN_PYTHON |= {"match_on", "points", "std_error"}  # which the runner sets itself, and pool
 # Where the helpers that word a message take the option's name.
 NAMING = dict.fromkeys(("Advice", "own", "timing.own", "whole", "number", "choice"), 0)
 NAMING |= dict.fromkeys(("dtype_of", "column", "numeric"), 1)
