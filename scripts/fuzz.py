@@ -78,7 +78,7 @@ def spec(choice: int, content: bytes, folder: Path) -> None:
 
 
 def plan(choice: int, content: bytes, folder: Path) -> None:
-    """A plan that opens is written without loss, and is checked against data that it cannot name."""
+    """A plan that opens is written without loss, and one that names no file is checked."""
     path = folder / "plan.toml"
     path.write_bytes(content)
     found = pvs.Plan.read(path)

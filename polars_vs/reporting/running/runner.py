@@ -92,9 +92,10 @@ def noticing(plan: PlanFields) -> Iterator[list[Notice]]:
 
 
 def in_order(notices: Iterable[Notice]) -> list[Notice]:
-    different = {(notice.code, _subject(notice)): notice for notice in reversed([*notices])}
-    weights = get_args(Importance)
-    return sorted(reversed(different.values()), key=lambda one: weights.index(one.importance))
+    different: dict[tuple[str, str], Notice] = {}
+    for notice in notices:
+        different.setdefault((notice.code, _subject(notice)), notice)
+    return sorted(different.values(), key=lambda one: get_args(Importance).index(one.importance))
 
 
 def _subject(notice: Notice) -> str:
