@@ -1,7 +1,7 @@
 """Altair charts. Most take a result frame as it is. See docs/plots.md."""
 
 from polars_vs.plot.decisions import acceptability, plane
-from polars_vs.plot.estimates import intervals, variance_split
+from polars_vs.plot.estimates import error_sources, forest, intervals, variance_split
 from polars_vs.plot.frequencies import density_curve, level_frequencies, paretian_change
 from polars_vs.plot.missing import missing_patterns, tipping_point
 from polars_vs.plot.over_time import utility_over_time
@@ -11,6 +11,8 @@ from polars_vs.plot.value_sets import observed_predicted, states
 __all__ = [
     "acceptability",
     "density_curve",
+    "error_sources",
+    "forest",
     "health_profile_grid",
     "intervals",
     "level_frequencies",

@@ -32,6 +32,7 @@ SERIES = {WITH: BLUE, WITHOUT: ORANGE, FIXED: ORANGE}
 SHAPES = {WITH: "circle", WITHOUT: "diamond", FIXED: "diamond"}
 DASHES = {WITH: [1, 0], WITHOUT: [5, 4], FIXED: [5, 4]}
 WIDTH, HEIGHT = 440, 300
+_LINE = 40
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK)
 _MARKERS = ("circle", "square", "triangle-up", "diamond", "triangle-down", "cross")
 _MOST_PANELS, _MOST_SERIES = 48, len(_COLOURS) * len(_MARKERS)
@@ -105,6 +106,23 @@ def segment(x: Sequence[float], y: Sequence[float]) -> Any:
     """A dashed line between two points."""
     line = _once(x=x[0], x2=x[1], y=y[0], y2=y[1]).mark_rule(color=GREY, strokeDash=[5, 4])
     return line.encode(x="x:Q", x2="x2:Q", y="y:Q", y2="y2:Q")
+
+
+def wrapped(value: str, letters: int) -> str:
+    """A Vega expression that breaks a long label into lines, between its words."""
+    return f"split(trim(replace('' + {value}, /(.{{1,{letters}}})( +|$)/g, '$1\\n')), '\\n')"
+
+
+def row_labels() -> dict[str, Any]:
+    """For an axis of names, which would otherwise squeeze the panel when a page is narrow."""
+    lines = wrapped("datum.label", _LINE)
+    axis = {"labelExpr": lines, "labelOffset": {"expr": f"6 - 6 * length({lines})"}}
+    return axis | {"labelLimit": 0, "labelLineHeight": 12, "labelFontSize": 11, "ticks": False}
+
+
+def row_height(names: Iterable[str]) -> int:
+    """Room for the tallest of `row_labels`."""
+    return 4 + 12 * max(len(textwrap.wrap(name, _LINE, break_on_hyphens=False)) for name in names)
 
 
 def beside(base: Any, field: str) -> Any:
@@ -183,6 +201,7 @@ def assemble(
             header |= {"labelAngle": 0, "labelAlign": "left", "labelFontWeight": "bold"}
             chart = FacetChart(spec=chart, facet={"row": field | {"title": None}}, spacing=8)
         else:
+            header["labelExpr"] = wrapped("datum.label", width // 6)
             chart = FacetChart(spec=chart, facet=field | {"title": panels}, columns=2)
             # A shared axis would be drawn under an empty place in the last row too.
             scales = {"y": "independent" if own_y else "shared"}

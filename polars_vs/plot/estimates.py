@@ -1,13 +1,15 @@
-"""Charts of an estimator's result: `intervals` and `variance_split`."""
+"""Charts of an estimator's result: its intervals, and the sources of its variance."""
 
-from typing import Any
+from itertools import accumulate
+from typing import Any, TypeAlias
 
 import polars as pl
 
 from polars_vs.base.advice import Advice
+from polars_vs.base.errors import ColumnError, OptionError
 from polars_vs.plot import drawing, text
-from polars_vs.plot.drawing import BLUE, FIXED, GREEN, ORANGE, SERIES, WITH, WITHOUT, Chart
-from polars_vs.plot.results import Frame, Plottable, Rows
+from polars_vs.plot.drawing import BLUE, FIXED, GREEN, ORANGE, SERIES, SKY, WITH, WITHOUT, Chart
+from polars_vs.plot.results import SCENARIO, Frame, Plottable, Rows, has
 
 _CALL = f"pooled_mean, pooled_diff, pooled_fit or bootstrap (without {Advice('replicates', True)})"
 _ERRORS = ("std_error", "std_error_sampling", "std_error_value_set")
@@ -23,7 +25,29 @@ _SPLIT = Plottable(
     ("estimate", "std_error_missing", "missing_share"),
     unused=_UNUSED,
 )
+_PLANS = "a plan with scenarios, or of cost_effectiveness or an estimator"
+_FOREST = Plottable("forest", _PLANS, _ENDS, ("p_value",), (), _UNUSED)
+_ECONOMIC_FOREST = Plottable(
+    "forest",
+    _PLANS,
+    ("net_benefit", *_ENDS[1:]),
+    ("probability_cost_effective",),
+    ("threshold",),
+    ("icer_note", "reference"),
+)
+_SOURCES = {
+    "patients": ("Sampling of patients", ORANGE),
+    "missing_data": ("Missing data", GREEN),
+    "tariff": ("Value set", BLUE),
+    "tariff_sample": ("Value set's sample", SKY),
+    "tariff_model": ("Value set's model", BLUE),
+}
+_ERROR_SOURCES = Plottable(
+    "error_sources", 'a plan: its table "variance_split"', ("patients",), tuple(_SOURCES)[1:]
+)
 _TALLEST = 1600
+_Part: TypeAlias = tuple[str, str, float, float | None, str | None]
+"""A stretch of a bar: its row's label, its source, its start and end, and any words beside it."""
 
 
 def intervals(
@@ -65,7 +89,7 @@ def intervals(
 
     shown = [name for name in SERIES if name in data["series"]]
     y, height = _lines(rows, data, 14 + 14 * len(shown), caption)
-    named, scale = f"{what} ({text.option('unit', unit)})", {"zero": False, "padding": 10}
+    named, scale = f"{what} ({rows.unit(unit)})", {"zero": False, "padding": 10}
     x, low = (drawing.position("X", field, named, scale) for field in ("estimate", "conf_low"))
     line = drawing.layer().encode(y=y, yOffset=alt.YOffset("series:N", scale={"domain": shown}))
     base = line.encode(color=drawing.channel("Color", SERIES, shown))
@@ -113,6 +137,70 @@ def _figures(data: pl.DataFrame) -> pl.Series:
     return pl.Series(printed)
 
 
+def forest(
+    scenarios: Frame,
+    *,
+    threshold: float | None = None,
+    currency: str | None = None,
+    unit: str | None = None,
+    title: str | None = None,
+) -> Chart:
+    """Each scenario's incremental net benefit, or its estimate, with the interval.
+
+    scenarios: a plan's table `scenarios` or `scenario_curves`, or any results joined together.
+    threshold: which of the table's thresholds to draw, if it has several.
+    unit: the estimate's, or what a threshold is the price of.
+    """
+    drawing.altair()
+    if economic := has(scenarios, "net_benefit"):
+        rows = _ECONOMIC_FOREST.read(scenarios).brief()
+        chosen, price = rows.at_threshold(threshold)
+        data = rows.frame.filter(chosen).rename({"net_benefit": "estimate"})
+        currency = text.CURRENCY if currency is None else text.option("currency", currency)
+        what = "incremental net benefit"
+        named = f"Incremental net benefit per patient ({currency})"
+        at = f" at {text.price(price, currency)} {text.per(rows.effect(unit))}"
+        compared = True
+    else:
+        rows = _FOREST.read(scenarios).brief()
+        if threshold is not None:
+            raise OptionError(f"{Advice('threshold')} is only for a result that has costs.")
+        data, compared = rows.frame, rows.frame["p_value"].is_not_null().any()
+        what = "difference from the reference arm" if compared else "estimate"
+        named, at = f"{'Difference' if compared else 'Estimate'} ({rows.unit(unit)})", ""
+    data = data.drop_nulls("estimate").sort("label")
+    drawing.must_have(data, "forest", '"net_benefit"' if economic else '"estimate"')
+    caption = [f"Each point is the {what}{at}, and its bar the confidence interval."]
+    figures = _figures(data.with_columns(approximate=False))
+    if economic and not (chances := data["probability_cost_effective"]).has_nulls():
+        figures += pl.Series([f"; {text.percent(chance)}" for chance in chances])
+        caption.append("The percentage is the probability of being cost-effective.")
+    left_out = rows.not_drawn(data)
+    data = data.select(pl.col("label").cast(pl.String), *_ENDS, figures=figures)
+    layers = [drawing.rule_at("x")] if compared else []
+    if list(rows.key_columns) == [SCENARIO]:
+        first = drawing.rule_at("x", data["estimate"][0])
+        layers.append(first.mark_rule(color=drawing.PALE, strokeDash=[2, 3]))
+        caption.append("The dotted line is the first row's estimate.")
+    caption += [*rows.basis(), *left_out]
+
+    y, height = _lines(rows, data, 28, caption)
+    scale = {"zero": False, "padding": 10}
+    x, low = (drawing.position("X", field, named, scale) for field in ("estimate", "conf_low"))
+    line = drawing.layer().encode(y=y)
+    layers += [
+        line.mark_rule(color=BLUE, strokeWidth=2.5).encode(x=low, x2="conf_high:Q"),
+        line.mark_circle(color=BLUE, opacity=1, size=70).encode(
+            x=x, tooltip=["label:N", "figures:N"]
+        ),
+    ]
+    if height < _TALLEST:
+        layers.append(drawing.beside(line, "figures"))
+    usual = f"{'Net benefit' if economic else 'The result'} in each scenario"
+    title = usual if title is None else title
+    return drawing.assemble(layers, data, title, caption, height=height, width=320)
+
+
 def variance_split(
     result: Frame, *, unit: str = text.UNIT, title: str = "Where the variance comes from"
 ) -> Chart:
@@ -126,7 +214,7 @@ def variance_split(
     reasons = {"none": "no uncertainty published", "ignored": "value-set uncertainty ignored"}
     of_missing = ((pl.col("std_error_missing") / pl.col("std_error")) ** 2).fill_nan(None)
     frame = rows.frame.with_columns(pl.col("missing_share").fill_null(of_missing))
-    parts: list[tuple[str, str, float, float | None, str | None]] = []
+    parts: list[_Part] = []
     for row in frame.iter_rows(named=True):
         share, missing, error = row["value_set_share"], row["missing_share"], row["std_error"]
         remark = reasons.get(row["uncertainty"], "share unknown")
@@ -139,18 +227,58 @@ def variance_split(
         if missing is not None:
             parts.append((row["label"], "Missing data", share or 0, both, None))
         parts.append((row["label"], "Sampling", both, 1.0 if known else None, None))
-    schema = {"label": str, "series": str, "start": float, "end": float, "remark": str}
-    data = pl.DataFrame(parts, schema=schema, orient="row")
-    economic = "net_benefit" in rows.result
-    what, given = "net benefit" if economic else "estimate", None if unit == text.UNIT else unit
+    what = "net benefit" if "net_benefit" in rows.result else "estimate"
     caption = [
         f"Each bar divides one {what}'s variance by its source.",
-        f"SE is the whole standard error, in {text.unit(given, economic)}.",
+        f"SE is the whole standard error, in {rows.unit(unit)}.",
         *rows.basis(),
     ]
-
-    y, height = _lines(rows, data, 28, caption)
     colours = {"Value set": BLUE, "Missing data": GREEN, "Sampling": ORANGE}
+    return _divided_bars(rows, parts, colours, title, caption)
+
+
+def error_sources(variance_split: Frame, *, title: str | None = None) -> Chart:
+    """The shares of each estimate's variance that come from the sampling of patients, from missing
+    data, and from the sample and the model of the valuation study.
+
+    variance_split: a plan's table of that name, which takes the value set's typical error.
+    """
+    rows = _ERROR_SOURCES.read(variance_split)
+    if not any(name.startswith("tariff") for name in rows.result.columns):
+        raise ColumnError(
+            f"plot.error_sources takes the result of {_ERROR_SOURCES.call}. This frame lacks "
+            '"tariff_sample" and "tariff_model".'
+        )
+    known = rows.frame.drop_nulls("patients")
+    drawing.must_have(known, "error_sources", '"patients"')
+    sources = [name for name in _SOURCES if name == "patients" or (known[name] > 0).any()]
+    parts: list[_Part] = []
+    for row in known.iter_rows(named=True):
+        shares = [row[name] or 0 for name in sources]
+        remark: str | None = " + ".join(map(text.percent, shares))
+        for name, share, end in zip(sources, shares, accumulate(shares), strict=True):
+            parts.append((row["label"], _SOURCES[name][0], end - share, end, remark))
+            remark = None
+    caption = [
+        "Each bar divides one estimate's variance by its source, and the figures are in the same "
+        "order. The value set is taken to have its typical error."
+    ]
+    if "tariff_model" in sources:
+        caption.append(
+            "Part of that comes from the valuation study's sample, and part from its model, which "
+            "fits no state exactly."
+        )
+    caption += rows.not_drawn(known, "a standard error")
+    title = "Where the variance comes from" if title is None else title
+    return _divided_bars(rows, parts, dict(_SOURCES[name] for name in sources), title, caption)
+
+
+def _divided_bars(
+    rows: Rows, parts: list[_Part], colours: dict[str, str], title: str, caption: list[str]
+) -> Chart:
+    schema = {"label": str, "series": str, "start": float, "end": float, "remark": str}
+    data = pl.DataFrame(parts, schema=schema, orient="row")
+    y, height = _lines(rows, data, 28, caption)
     x = drawing.position("X", "start", "Share of the variance", {"domain": [0, 1]}, format="%")
     colour = drawing.channel("Color", colours, data["series"])
     layers = [drawing.layer().mark_bar().encode(x=x, x2="end:Q", y=y, color=colour)]
@@ -163,8 +291,9 @@ def variance_split(
 def _lines(rows: Rows, data: pl.DataFrame, step: int, caption: list[str]) -> tuple[Any, int]:
     """The axis of labels, in the result's order, and the height; a crowded axis adds a note."""
     names = data["label"].unique(maintain_order=True).to_list()
-    axis = {"labelLimit": 0, "ticks": False, "labelPadding": 8, "labelOverlap": True}
-    axis |= {"labelFontSize": 11, "labels": bool(rows.keys), "maxExtent": 600}
+    axis = drawing.row_labels() | {"labelPadding": 8, "labelOverlap": len(names) * 12 > _TALLEST}
+    axis |= {"labels": bool(rows.keys), "maxExtent": 600}
+    step = max(step, drawing.row_height(names))
     # Above the labels, where a short chart has room for it.
     heading = {"titleAngle": 0, "titleAlign": "right", "titleX": -8, "titleY": -4}
     if len(names) * 12 > _TALLEST:

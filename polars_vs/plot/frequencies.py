@@ -69,13 +69,7 @@ def level_frequencies(table: Frame, *, title: str = "Levels reported in each dim
     caption += rows.not_drawn(known, "answers")
 
     bars = data["bar"].unique(maintain_order=True).to_list()
-    axis = {
-        "ticks": False,
-        "domain": False,
-        "labelLimit": 0,
-        "labelPadding": 6,
-        "labelFontSize": 11,
-    }
+    axis = drawing.row_labels() | {"domain": False, "labelPadding": 6}
     y = alt.Y("bar:N", title=None, scale={"domain": bars, "paddingInner": 0.15}, axis=axis)
     x, middle = (
         drawing.position("X", field, "Share of answers", {"domain": [0, 1]}, format="%", grid=False)
@@ -99,7 +93,7 @@ def level_frequencies(table: Frame, *, title: str = "Levels reported in each dim
         caption,
         panels="dimension" if rows.keys else "",
         stacked=True,
-        height=min((22 if rows.keys else 30) * len(bars), 1600),
+        height=min(max(22 if rows.keys else 30, drawing.row_height(bars)) * len(bars), 1600),
         width=400,
     )
 

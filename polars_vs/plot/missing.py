@@ -10,7 +10,7 @@ from polars_vs.base.checks import listing, number, show
 from polars_vs.base.errors import ColumnError, DataError, OptionError
 from polars_vs.plot import drawing, text
 from polars_vs.plot.drawing import BLUE, INK, RED, SKY, Chart
-from polars_vs.plot.results import Frame, Plottable, Rows
+from polars_vs.plot.results import Frame, Plottable, Rows, has
 
 _KINDS = {"o": "Observed", "p": "Partly answered", ".": "Missing", "x": "Dead"}
 _COLOURS = dict(zip(_KINDS.values(), (BLUE, SKY, "#E3E3E3", INK), strict=True))
@@ -24,7 +24,7 @@ def missing_patterns(table: Frame, *, title: str = "Patterns of missing data") -
     table: from `missing_patterns`. Each panel shows its 15 commonest patterns.
     """
     alt = drawing.altair()
-    costs = ("cost_pattern",) * _has(table, "cost_pattern")
+    costs = ("cost_pattern",) * has(table, "cost_pattern")
     within = ("pattern", "visits", *costs)
     rows = Plottable("missing_patterns", "missing_patterns(...)", ("n", "share"), (), within).read(
         table
@@ -88,15 +88,17 @@ def tipping_point(
     unit: the estimate's, such as "QALYs", or the currency of a net benefit.
     """
     drawing.altair()
-    against, economic = number("against", against), _has(result, "net_benefit")
+    against, economic = number("against", against), has(result, "net_benefit")
     estimate = "net_benefit" if economic else "estimate"
-    if economic:
-        result, threshold = _one_threshold(result, threshold)
-    elif threshold is not None:
+    if not economic and threshold is not None:
         raise OptionError(f"{Advice('threshold')} is only for the result of cost_effectiveness.")
     within, unused = ("threshold",) * economic, ("icer_note", "reference")
     numbers = (estimate, "conf_low", "conf_high")
-    rows = Plottable("tipping_point", _CALL, numbers, (), within, unused).read(result)
+    wanted = Plottable("tipping_point", _CALL, numbers, (), within, unused)
+    rows = wanted.read(result)
+    if economic:
+        chosen, threshold = rows.at_threshold(threshold)
+        rows = wanted.read(rows.result.filter(chosen))
     rows, named, neutral, caption = _along(rows, along)
     data = rows.frame.select("label", "at", "conf_low", "conf_high", estimate=estimate)
     data = data.drop_nulls(["at", "estimate"]).sort("label", "at")
@@ -111,7 +113,7 @@ def tipping_point(
         tips += [{"label": label, "at": at, "words": _short(at)} for at, _ in found]
         if found and data["label"].n_unique() <= 4:
             turns = (f"{_short(at)}, where {what} crosses {against:g}" for at, what in found)
-            whose = f"For {label}, the" if several else "The"
+            whose = f"For {rows.called(label)}, the" if several else "The"
             caption.append(f"{whose} tipping point is {'; another is '.join(turns)}.")
     if not tips:
         caption.append(f"Nothing crosses {against:g}, so there is no tipping point in this range.")
@@ -120,8 +122,8 @@ def tipping_point(
     parts = (data.with_columns(part=pl.lit("curve")), marks.with_columns(part=pl.lit("tip")))
     data = pl.concat(parts, how="diagonal")
 
-    unit = text.unit(unit, economic)
-    what = f"Net benefit at {threshold:,.10g} per QALY" if economic else "Estimate"
+    unit, per = rows.unit(unit), text.per(rows.effect(None))
+    what = f"Net benefit at {threshold:,.10g} {per}" if economic else "Estimate"
     x = drawing.position("X", "at", named, {"zero": False, "nice": False, "padding": 12})
     y, low = (
         drawing.position("Y", field, f"{what} ({unit})", {"zero": False, "padding": 8})
@@ -143,25 +145,8 @@ def tipping_point(
     return drawing.assemble(layers, data, title, caption, panels=rows.keys, own_y=True)
 
 
-def _has(frame: object, name: str) -> bool:
-    return isinstance(frame, pl.DataFrame | pl.LazyFrame) and name in frame.collect_schema()
-
-
 def _short(value: float) -> str:
     return f"{value + 0:.3g}".replace("-", "−")
-
-
-def _one_threshold(result: Frame, threshold: float | None) -> tuple[Frame, float | None]:
-    frame = result.lazy().collect()
-    if "threshold" not in frame or frame.is_empty():
-        return frame, threshold
-    prices = frame["threshold"].unique().sort().to_list()
-    chosen = prices[0] if threshold is None and len(prices) == 1 else threshold
-    if chosen not in prices:
-        raise OptionError(
-            f"{Advice('threshold')} must be one of the result's thresholds: {listing(prices)}."
-        )
-    return frame.filter(threshold=chosen), chosen
 
 
 def _along(rows: Rows, along: str | None) -> tuple[Rows, str, float, list[str]]:
@@ -205,7 +190,8 @@ def _along(rows: Rows, along: str | None) -> tuple[Rows, str, float, list[str]]:
         for dial, values in dials.items()
         if dial not in varying
     ]
-    meaning = "added to imputed utilities" if chosen[0] == "delta" else "multiplies imputed costs"
+    added = f"added to imputed {'values' if rows.columns else 'utilities'}"
+    meaning = added if chosen[0] == "delta" else "multiplies imputed costs"
     title = f"{named(chosen)} ({meaning})"
     return rows, title[0].upper() + title[1:], NEUTRAL[chosen[0]], constant
 

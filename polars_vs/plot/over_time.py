@@ -10,7 +10,7 @@ from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import ColumnError, OptionError
 from polars_vs.base.frames import several
-from polars_vs.base.notices import warn
+from polars_vs.base.notices import NoticeKind
 from polars_vs.plot import drawing, text
 from polars_vs.plot.drawing import Chart
 from polars_vs.plot.results import Frame, Plottable, labels
@@ -24,6 +24,11 @@ _OVER_TIME = Plottable(
     unused=("resamples", "draws"),
 )
 _NUMBERED = re.compile(r"(\D*)(\d+(?:\.\d+)?)(\D*)")
+_ALPHABETICAL = NoticeKind(
+    "times-drawn-alphabetically",
+    finding="The times are text, so they are drawn in alphabetical order: {times}.",
+    fix="List them from first to last in {order}.",
+)
 
 
 def utility_over_time(
@@ -31,7 +36,8 @@ def utility_over_time(
     *,
     time: str,
     order: Iterable[object] | None = None,
-    title: str = "Utility over time",
+    unit: str | None = None,
+    title: str | None = None,
 ) -> Chart:
     """Mean utility and its interval at each time, with a line for each arm or other group.
 
@@ -39,6 +45,7 @@ def utility_over_time(
     time: the key that holds the times. Numbers and dates are drawn to scale.
     order: the times from first to last, which are then evenly spaced. Without it, names that differ
         only in a number follow that number, and other names the order of the result's rows.
+    unit: what the means are of, in place of "utility".
 
     >>> df = pl.DataFrame({"month": [0, 0, 6, 6], "state": [21232, 22222, 11111, 11121]})
     >>> means = df.vs.pooled_mean("eq5d3l-uk", by="month")
@@ -55,7 +62,10 @@ def utility_over_time(
     data = data.filter(pl.col("at").is_finite()).sort("label", "at")
     drawing.must_have(data.drop_nulls("estimate"), "utility_over_time", '"estimate"')
     compared = rows.frame["p_value"].is_not_null().any()
-    what = "difference in mean utility" if compared else "mean utility"
+    measure = " or ".join(rows.columns) or "utility" if unit is None else text.option("unit", unit)
+    what = f"{'difference in ' * compared}mean {measure}"
+    if title is None:
+        title = f"{'Utility' if measure == 'utility' else f'Mean {measure}'} over time"
     caption = [f"Each point is the {what}, and its bar the confidence interval.", *rows.basis()]
     caption += rows.not_drawn(data.drop_nulls("estimate"))
     if data.height < rows.frame.height:
@@ -73,7 +83,7 @@ def utility_over_time(
         axis = {"values": list(ticks), "labelExpr": names, "tickCount": len(ticks)}
     x = drawing.position("X", "at", text.label(time), scale | {"zero": False}, grid=False, **axis)
     y, low = (
-        drawing.position("Y", field, what.capitalize(), {"zero": False})
+        drawing.position("Y", field, what[0].upper() + what[1:], {"zero": False})
         for field in ("estimate", "conf_low")
     )
     colour, shape = drawing.groups(data["series"], rows.keys)
@@ -118,8 +128,5 @@ def _in_order(names: list[str]) -> list[str]:
     alike = len({(match[1], match[3].removesuffix("s")) for match in found}) == 1
     if alike and len(found) == len(names) and not found[0][1].endswith("-"):
         return [match[0] for match in sorted(found, key=lambda match: float(match[2]))]
-    warn(
-        f"the times are text, so they are drawn in alphabetical order: {listing(names)}. List them "
-        f"from first to last in {Advice('order')}."
-    )
+    _ALPHABETICAL.warn(times=listing(names), order=Advice("order"))
     return names

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from datetime import datetime, time
 
@@ -23,12 +24,16 @@ _RESERVED = re.compile(
 )
 JOINER = "\u2060"
 """Unicode's word joiner, which is invisible."""
+_NUMBER = re.compile(r"[-−]?\d+(\.\d+)?|true|false", re.IGNORECASE)
+_SET = re.compile(r"(eq5dy?[35]l|sf6d)\w*-(?!vas)|dsu-")
 _UNCERTAINTY = {
     "covariance": "with uncertainty from its covariance matrix",
     "standard_errors": "with uncertainty from its standard errors",
     "draws": "with uncertainty from its stored draws",
     "borrowed": "with uncertainty borrowed from similar studies",
+    "typical": "with the typical error of such value sets",
     "assumed": "with an assumed uncertainty",
+    "partial": "of which only some have a published uncertainty",
     "none": "which has no published uncertainty",
     "ignored": "with its uncertainty ignored",
 }
@@ -46,8 +51,38 @@ def option(name: str, value: object) -> str:
     return drawable(value)
 
 
-def unit(given: object, economic: bool) -> str:
-    return option("unit", given) if given is not None else CURRENCY if economic else UNIT
+def money(amount: str, currency: str) -> str:
+    """A sign stands before the amount, and a code or a word after it.
+
+    >>> money("−1,344", "£"), money("1,344", "US$"), money("1,344", "GBP")
+    ('−£1,344', 'US$1,344', '1,344 GBP')
+    """
+    if 0 < len(currency) <= 3 and unicodedata.category(currency[-1]) == "Sc":
+        return "−" * amount.startswith("−") + currency + amount.removeprefix("−")
+    return f"{amount} {currency}".rstrip()
+
+
+def price(value: float, currency: str) -> str:
+    return money(f"{value:,.10g}", currency)
+
+
+def per(unit: str) -> str:
+    """What a threshold is the price of."""
+    return "per QALY" if unit in ("QALY", "QALYs") else f"per unit of {unit}"
+
+
+def may_be_any_number(id: str | None, uncertainty: str | None) -> bool:
+    """A result of `Measured` has its column for a value set, and nothing else to mark it."""
+    return id is not None and uncertainty in ("none", None) and not _SET.match(id)
+
+
+def called(name: str, value: str) -> str:
+    """A code means nothing in a sentence without the name of its column.
+
+    >>> called("arm", "0"), called("arm", "usual care")
+    ('arm 0', 'usual care')
+    """
+    return f"{name} {value}".lstrip() if _NUMBER.fullmatch(value) else value
 
 
 def label(value: object) -> str:
@@ -74,7 +109,7 @@ def key(name: str, value: object, alone: bool) -> str:
         return label(term(value))
     if not alone and isinstance(value, int | float | Mapping):
         return f"{label(name.replace('_', ' '))} {label(value)}"
-    return label(value)
+    return label(value) if alone else called(label(name.replace("_", " ")), label(value))
 
 
 def literal(texts: list[str]) -> str:
@@ -122,6 +157,8 @@ def percent(share: float) -> str:
 def value_sets(sets: Iterable[tuple[str | None, str | None]]) -> list[str]:
     """A sentence on each (id, uncertainty), either of which a result may lack."""
     pairs = [pair for pair in dict.fromkeys(sets) if any(pair)]
+    columns = [label(id) for id, kind in pairs if may_be_any_number(id, kind)]
+    pairs = [pair for pair in pairs if not may_be_any_number(*pair)]
     uncertain = {id for id, kind in pairs if kind != "ignored"}
     named = [
         (", " if id else " ").join(
@@ -130,4 +167,7 @@ def value_sets(sets: Iterable[tuple[str | None, str | None]]) -> list[str]:
         for id, kind in pairs
         if kind != "ignored" or id not in uncertain
     ]
-    return [f"Utilities are from {'; and '.join(named)}."] if named else []
+    sentences = [f"Utilities are from {'; and '.join(named)}."] if named else []
+    if columns:
+        sentences.append(f"Values are from {' and '.join(columns)}, with no value-set uncertainty.")
+    return sentences
