@@ -1,6 +1,7 @@
 """The units of each imputation, under one value set and one scenario."""
 
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -70,8 +71,9 @@ class Completed:
         held, cost = self._with_placeholders, self.given.analysis.cost
         assert held.listed.visits is not None and cost is not None
         spent = select(self._frame(m).lazy(), self.given.cost_columns).collect()
-        visits = held.listed.visits
-        visits = replace(visits, frame=visits.frame.with_columns(visits.carry(spent)))
+        # Unlike `replace`, a copy keeps what has been worked out of the patients' rows.
+        visits = copy(held.listed.visits)
+        object.__setattr__(visits, "frame", visits.frame.with_columns(visits.carry(spent)))
         costs = cost_series(patient_costs(self._layout, cost, visits, held.listed.measures))
         return pl.DataFrame(costs)[held.order].get_columns()
 

@@ -189,12 +189,12 @@ class Chains:
             matched = match(theirs, wanted, weights, luck[:, model.among], self.nearest)
             chosen[:, model.among] = matched
             gaps[:, model.among] = wanted - theirs[self.chain, matched]
-        if step.kind == "state" and step.well_fitted:
-            # The predictions are in standard deviations of the utility.
+        if step.closes_gaps:
+            # The predictions are in standard deviations of the target.
             mean, square = moments[:, 0, step.target], moments[:, step.target, step.target]
             gaps *= np.sqrt(np.maximum(square - mean**2, 0))[:, None]
-            utilities = self.variables[:, step.target].take(step.donors, 1)
-            chosen = close_gaps(utilities, chosen, gaps, weights, luck)
+            values = self.variables[:, step.target].take(step.donors, 1)
+            chosen = close_gaps(values, chosen, gaps, weights, luck)
         return step.donors[chosen]
 
     def _at_random(self, donors: Ints, recipients: int) -> Ints:

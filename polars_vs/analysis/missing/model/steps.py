@@ -64,9 +64,10 @@ class Step:
         return max(len(model.predictors) for model in self.models)
 
     @property
-    def well_fitted(self) -> bool:
+    def closes_gaps(self) -> bool:
         """With fewer donors, the regression overfits and its residuals are too small."""
-        return len(self.donors) >= max(FEWEST_DONORS, DONORS_PER_PREDICTOR * self.predictors)
+        enough = max(FEWEST_DONORS, DONORS_PER_PREDICTOR * self.predictors)
+        return self.kind in ("state", "basket") and len(self.donors) >= enough
 
 
 @dataclass(frozen=True, eq=False)
