@@ -166,12 +166,12 @@ def test_a_number_takes_the_mean_error_of_its_states_or_interpolates():
     table = _TABLE.with_columns(pl.col("utility").round(3))
     shared = table.filter(pl.col("utility").is_duplicated())["utility"][0]
     # No state lies between 0.883 and 1.
-    frame = pl.DataFrame({"u": [shared, 0.883, 0.922, 1.0, -0.9, None]})
+    frame = pl.DataFrame({"u": [shared, 0.883, 0.922, 1.0, -0.9, 0.0, None]})
     errors = frame.vs.score(pvs.Utilities("u", value_set=UK), std_error=True)["utility_std_error"]
     states = table.filter(pl.col("utility") == shared).select("state")
     own = dict(table.select("utility", "std_error").rows())
     expected = [states.vs.pooled_mean(UK)["std_error_value_set"].item(), own[0.883]]
-    expected += [own[0.883] * 2 / 3, 0, own[-0.594], None]
+    expected += [own[0.883] * 2 / 3, 0, own[-0.594], 0, None]
     assert errors.to_list() == pytest.approx(expected)
 
 

@@ -88,5 +88,6 @@ def _warn_if_mostly_blank(rows: pl.DataFrame) -> None:
 
 
 def _blanks(key: pl.Series) -> int:
+    key = key.alias("key")
     empty = key == "" if key.dtype == pl.String else ~known(key)
     return int(empty.fill_null(True).sum())

@@ -2,7 +2,7 @@
 
 With a value set, a number's error is the mean error of the states whose utility equals it, to half
 a unit of the column's last decimal place. A number that no state has takes the errors of the
-nearest utility on each side, by interpolation.
+nearest utility on each side, by interpolation. Exactly 0 is taken as death, which has no error.
 """
 
 from contextlib import suppress
@@ -121,11 +121,11 @@ def _shares(numbers: Floats, utility: Floats) -> Sparse:
         return csr_array((shares, states, np.append(0, ends)), (len(numbers), len(utility)))
 
     start, stop = _equal_to(numbers, ranked)
-    lost = start == stop
+    found, lost = (start < stop) & (numbers != 0), (start == stop) & (numbers != 0)
     below, above = ranked[np.maximum(start - 1, 0)], ranked[np.minimum(start, len(ranked) - 1)]
     upward = np.clip((numbers - below) / np.where(above > below, above - below, 1), 0, 1)
     return (
-        mean_of(start, stop, ~lost)
+        mean_of(start, stop, found)
         + mean_of(*_equal_to(below, ranked, 1e-9), lost * (1 - upward))
         + mean_of(*_equal_to(above, ranked, 1e-9), lost * upward)
     )
