@@ -73,7 +73,7 @@ def costs(trials=1000):
     print("| cost difference | standard | jackknife | notice |")
     for sizes, skew in (
         *(((n, n), 0.6) for n in (25, 45)),
-        *(((n, n), 1.0) for n in (45, 100)),
+        *(((n, n), 1.0) for n in (30, 45, 100)),
         ((200, 45), 1.0),
         ((120, 40), (0.6, 1.5)),
     ):

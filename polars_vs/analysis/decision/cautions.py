@@ -14,7 +14,7 @@ from polars_vs.base.notices import NoticeKind
 _IN_THOUSANDS = 200
 _NICE_WEIGHTS = (1, 1.2, 1.7)
 # Chosen by benchmarks/interval_coverage.py.
-_SMALL_ARM, _VARIATION, _SKEWNESS = 50, 1.5, 0.3
+_SMALL_ARM, _VARIATION, _SKEWNESS = 45, 1.5, 0.3
 
 NOT_DISCOUNTED = NoticeKind(
     "costs-not-discounted",

@@ -42,7 +42,8 @@ _QALYS: Schema = {
 class Decision:
     """pairs: the result of `cost_effectiveness`.
     arms: that of `compare_arms`, from the same resamples.
-    plane: some of the replicates of `cost_effectiveness`, without any severity weight.
+    plane: some of the replicates of `cost_effectiveness`, without any severity weight, and the
+        number of `replicates` in all.
     qalys: the incremental QALYs of `pairs`, without any weight, and the parts of their variance.
     interaction: the result of `compare_subgroups`, if there are `by` groups.
     """
@@ -102,7 +103,7 @@ def decide(
         query, scorers, analysis, thresholds=thresholds, severity=severity, resamples=resamples
     )
     layout = evaluation.layout
-    plane = {**cost_effectiveness.REPLICATES, **cost_effectiveness.LABELLED}
+    plane = {**cost_effectiveness.REPLICATES, **cost_effectiveness.LABELLED, "replicates": pl.Int64}
     schemas = {
         "pairs": cost_effectiveness.schema_of(evaluation),
         "arms": compare_arms.schema_of(evaluation),
@@ -168,6 +169,7 @@ def _tables(
     found = {"pairs": each_pair.frame(), "arms": each_arm.frame()}
     columns: dict[str, Any] = {name: values.ravel() for name, values in plane.items()}
     columns |= {"draw": np.tile(draw, size), "resample": np.tile(resample, size)}
+    columns["replicates"] = np.full(size * len(number), draws * resamples)
     columns["reference"] = pl.repeat(str(analysis.reference), size * len(number), eager=True)
     keys = pairs.keys[np.repeat(np.arange(size), len(number))]
     found["plane"] = results.frame(schemas["plane"], keys, columns, datasets.scorer)

@@ -114,7 +114,8 @@ def test_the_plane_holds_some_of_the_replicates():
     found = decide(data.lazy(), UK, **options, points=500)
     every = data.vs.cost_effectiveness(UK, **options, replicates=True)
     same = every.join(found.plane, on=["arm", "draw", "resample"], how="semi")
-    assert_frame_equal(found.plane, same, check_row_order=False)
+    assert found.plane["replicates"].unique().item() == every.height / 2
+    assert_frame_equal(found.plane.drop("replicates"), same, check_row_order=False)
     assert (found.plane.height, found.plane["draw"].n_unique(), found.interaction) == (
         1000,
         104,
