@@ -46,3 +46,33 @@ REVERSE_CROSSWALK = (
     "van Hout B, Shaw JW (2021). Mapping EQ-5D-3L to EQ-5D-5L. Value in Health 24(9): 1285–1293."
 )
 RUBIN = "Rubin DB (1987). Multiple Imputation for Nonresponse in Surveys. New York: Wiley."
+AGEING = (
+    "Ara R, Brazier JE (2010). Populating an economic model with health state utility values: "
+    "moving toward better practice. Value in Health 13(5): 509–518."
+)
+CHAINED = (
+    "White IR, Royston P, Wood AM (2011). Multiple imputation using chained equations: issues and "
+    "guidance for practice. Statistics in Medicine 30(4): 377–399."
+)
+CHEERS = (
+    "Husereau D, Drummond M, Augustovski F, et al. (2022). Consolidated Health Economic Evaluation "
+    "Reporting Standards 2022 (CHEERS 2022) statement: updated reporting guidance for health "
+    "economic evaluations. Value in Health 25(1): 3–9."
+)
+DEPARTURES = (
+    "Leurent B, Gomes M, Faria R, Morris S, Grieve R, Carpenter JR (2018). Sensitivity analysis "
+    "for not-at-random missing data in trial-based cost-effectiveness analysis: a tutorial. "
+    "PharmacoEconomics 36(8): 889–901."
+)
+MIXED = (
+    "Laird NM, Ware JH (1982). Random-effects models for longitudinal data. Biometrics 38(4): "
+    "963–974."
+)
+NICE = (
+    "National Institute for Health and Care Excellence (2022). NICE health technology "
+    "evaluations: the manual (PMG36). London: NICE."
+)
+SATTERTHWAITE = (
+    "Satterthwaite FE (1946). An approximate distribution of estimates of variance components. "
+    "Biometrics Bulletin 2(6): 110–114."
+)

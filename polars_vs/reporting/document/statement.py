@@ -1,0 +1,168 @@
+"""What was analysed and how, in brief. It needs no result, so it can be shown before a run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from polars_vs.analysis.missing.imputation import Imputation
+from polars_vs.analysis.missing.scenarios import departs, entries
+from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.base.frames import several
+from polars_vs.base.notices import Notice
+from polars_vs.reporting.document import phrases
+from polars_vs.reporting.document.phrases import label, names
+from polars_vs.reporting.document.privacy import shareable_plan
+from polars_vs.reporting.plans.fields import CHOICES, PlanFields
+from polars_vs.reporting.plans.wording import in_words
+from polars_vs.reporting.running.inputs import health_states
+from polars_vs.reporting.running.study import Study
+from polars_vs.valuing.scoring.basis import Basis
+from polars_vs.valuing.scoring.scorer import basis
+
+_BY_THEIR_LABELS = """
+    data.codes long.keep responses.form responses.missing responses.labels responses.on_invalid
+    uncertainty.like uncertainty.respondents uncertainty.misspecification uncertainty.decay
+    visits.times visits.start visits.death visits.gaps visits.baseline comparison.categorical
+    comparison.counts comparison.conf_level comparison.draws comparison.seed cost.total
+    cost.as_given cost.upfront cost.repeating cost.severity imputation.by imputation.covariates
+    model.adjust model.formula model.covariance model.bands model.censored norms.set norms.weigh
+""".split()
+"""The other choices that shape a result, which are stated if they are not at their defaults."""
+
+
+def statement(study: Study, notices: Sequence[Notice] = ()) -> str:
+    """One sentence. After a run, the notices give it the exact period."""
+    said = (
+        f"{name[0].lower()}{name[1:]}: {text}" for name, text in choices(study, notices).items()
+    )
+    return f"{subject(study, notices)} ({'; '.join(said)})."
+
+
+def subject(study: Study, notices: Sequence[Notice] = ()) -> str:
+    given = study.analysis
+    by = f", by {names(given.by)}" if several(given.by) else ""
+    reference = phrases.named(given.arm, given.reference)
+    if given.cost is not None:
+        against = "all the arms" if given.reference is None else f"each arm against {reference}"
+        return f"Cost-effectiveness of {against}{by}"
+    what = quantity(study, notices)
+    if "model" in study.plan.tables():
+        states = names(health_states(study.plan))
+        return f"A mixed model of {study.basis.measure}" + f", by {states}" * bool(states)
+    if given.reference is None:
+        return f"Mean {what}{by}"
+    return f"Difference in mean {what}, each arm minus {reference}{by}"
+
+
+def quantity(study: Study, notices: Sequence[Notice] = ()) -> str:
+    """What is averaged."""
+    died = any(notice.code == "means-of-survivors" for notice in notices)
+    survivors = died or study.plan.visits.death is not None
+    return study.outcome.quantity(study.basis.measure, survivors=survivors)
+
+
+def choices(study: Study, notices: Sequence[Notice] = ()) -> dict[str, str]:
+    """Every choice that shaped the result, by its label."""
+    plan, given = shareable_plan(study.plan), study.analysis
+    is_qalys = study.outcome.has_period
+    found = {
+        "Data": ", ".join(filter(None, [study.file_name, _kept(plan)])),
+        "Period": period(study, notices) if is_qalys else None,
+        **(_of_costs(study) if given.cost is not None else {}),
+        "Discount rate": _discount(study) if is_qalys else None,
+        "Value set": "; ".join(_valued(basis(vs)) for vs in study.sets),
+        "Adjustment": _adjustment(study),
+        "Missing data": _missing(study),
+        "Survey weights": names(given.weights),
+        "Standard errors": phrases.in_words(_errors(study)),
+    }
+    for one in (CHOICES[key] for key in _BY_THEIR_LABELS):
+        if (value := plan.get(one.key)) != one.default:
+            found[one.label] = in_words(value)
+    return {name: text for name, text in found.items() if text}
+
+
+def _kept(plan: PlanFields) -> str | None:
+    return plan.data.keep and f"only where {plan.data.keep}"
+
+
+def period(study: Study, notices: Sequence[Notice]) -> str:
+    for notice in notices:
+        if notice.code == "period-covered":
+            return str(notice.facts["words"])
+    outcome = study.outcome
+    if outcome.horizon is None:
+        return "up to the last visit"
+    return f"{label(outcome.horizon)} {outcome.time_unit or 'days'}"
+
+
+def _of_costs(study: Study) -> dict[str, str | None]:
+    cost, given = study.analysis.cost, study.plan.cost
+    year = getattr(cost, "price_year", None) or given.price_year
+    found: dict[str, str | None] = {
+        "Costs": f"from {names(given.column)}" if given.column else "resource use at unit costs",
+        "Perspective": phrases.in_words(getattr(cost, "perspectives", ())) or "not stated",
+        "Price year": str(year or "not stated"),
+        "Currency": given.currency,
+    }
+    ready = dict.fromkeys(("Period", "Discount rate"), "as in the data, and not stated")
+    return found if study.outcome.has_period else found | ready
+
+
+def cost_discount(study: Study) -> float:
+    cost = study.analysis.cost
+    if not isinstance(cost, Cost) or cost.total:
+        return 0
+    return study.outcome.discount if cost.discount is None else cost.discount
+
+
+def _discount(study: Study) -> str:
+    rates = {study.outcome.noun(study.basis.measure): study.outcome.discount}
+    rates |= {} if study.analysis.cost is None else {"costs": cost_discount(study)}
+    if not any(rates.values()):
+        return "none"
+    if len(set(rates.values())) == 1:
+        return f"{phrases.rate(study.outcome.discount)} a year for {phrases.in_words(rates)}"
+    return phrases.in_words(f"{phrases.rate(r)} a year for {name}" for name, r in rates.items())
+
+
+def _valued(one: Basis) -> str:
+    if not one.sets:
+        return f"none, so the numbers in “{one.column}” are taken as exact"
+    return f"{one.id}, whose uncertainty rests on {phrases.BASES[one.uncertainty]}"
+
+
+def _adjustment(study: Study) -> str | None:
+    given = study.analysis
+    if given.cost is None:
+        is_compared = given.reference is not None and "model" not in study.plan.tables()
+        return f"for {names(given.adjust)}" if several(given.adjust) else "none" * is_compared
+    effect = study.outcome.noun(study.basis.measure)
+    return ", and ".join(
+        f"{what} for {names(columns)}" if several(columns) else f"none of {what}"
+        for what, columns in ((effect, given.adjust), ("costs", given.adjust_cost))
+    )
+
+
+def _missing(study: Study) -> str:
+    if (imputation := study.analysis.imputation) is None:
+        return "left out"
+    said = [f"imputed {imputation.imputations:,} times, as missing at random"]
+    if departs(imputation, "delta"):
+        said.append(f"then shifted by {departure(imputation, 'delta')}")
+    if departs(imputation, "cost_scale"):
+        said.append(f"with imputed costs multiplied by {departure(imputation, 'cost_scale')}")
+    return ", ".join(said)
+
+
+def departure(imputation: Imputation, option: str) -> str:
+    each = entries(imputation, option)
+    if len(each) == 1:
+        return label(each[0])
+    said = (f"({label(one)})" if isinstance(one, Mapping) else label(one) for one in each)
+    return f"{phrases.in_words(said)} in turn"
+
+
+def _errors(study: Study) -> Iterator[str]:
+    if (cluster := study.analysis.cluster) is not None or study.outcome.cluster:
+        yield f"clustered on {names(study.outcome.cluster if cluster is None else cluster)}"
+    if study.analysis.jackknife:
+        yield "from the jackknife"
