@@ -1,10 +1,10 @@
 """Names and rounded figures, as every medium says them."""
 
 import math
-import unicodedata
 from collections.abc import Iterable, Mapping
 
 from polars_vs.base.frames import several
+from polars_vs.plot.text import money as with_currency
 from polars_vs.reporting.running.study import name_of
 
 ABSENT = "–"
@@ -154,11 +154,7 @@ def money(value: float | None, currency: str | None = None, decimals: int | None
     ('−£1,344', '2.50 GBP', '1,100')
     """
     text = figure(value, money_decimals(value) if decimals is None else decimals)
-    if not currency or text == ABSENT:
-        return text
-    if len(currency) <= 3 and unicodedata.category(currency[-1]) == "Sc":
-        return MINUS * text.startswith(MINUS) + currency + text.removeprefix(MINUS)
-    return f"{text} {currency}"
+    return text if text == ABSENT else with_currency(text, currency or "")
 
 
 def p_value(p: float | None) -> str:

@@ -17,14 +17,18 @@ from polars_vs.reporting.running.study import Study
 from polars_vs.valuing.scoring.basis import Basis
 from polars_vs.valuing.scoring.scorer import basis
 
-_BY_THEIR_LABELS = """
-    data.codes long.keep responses.form responses.missing responses.labels responses.on_invalid
-    uncertainty.like uncertainty.respondents uncertainty.misspecification uncertainty.decay
-    visits.times visits.start visits.death visits.gaps visits.baseline comparison.categorical
-    comparison.counts comparison.conf_level comparison.draws comparison.seed cost.total
-    cost.as_given cost.upfront cost.repeating cost.severity imputation.by imputation.covariates
-    model.adjust model.formula model.covariance model.bands model.censored norms.set norms.weigh
-""".split()
+_BY_THEIR_LABELS = {
+    "data": "codes",
+    "long": "keep",
+    "responses": "form missing labels on_invalid",
+    "uncertainty": "like respondents misspecification decay",
+    "visits": "times start death gaps baseline",
+    "comparison": "categorical counts conf_level draws seed",
+    "cost": "total as_given upfront repeating severity",
+    "imputation": "by covariates",
+    "model": "adjust formula covariance bands censored",
+    "norms": "set weigh",
+}
 """The other choices that shape a result, which are stated if they are not at their defaults."""
 
 
@@ -74,7 +78,8 @@ def choices(study: Study, notices: Sequence[Notice] = ()) -> dict[str, str]:
         "Survey weights": names(given.weights),
         "Standard errors": phrases.in_words(_errors(study)),
     }
-    for one in (CHOICES[key] for key in _BY_THEIR_LABELS):
+    keys = (f"{table}.{name}" for table, own in _BY_THEIR_LABELS.items() for name in own.split())
+    for one in (CHOICES[key] for key in keys):
         if (value := plan.get(one.key)) != one.default:
             found[one.label] = in_words(value)
     return {name: text for name, text in found.items() if text}

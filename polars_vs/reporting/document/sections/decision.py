@@ -119,7 +119,7 @@ def section(m: Material) -> Iterator[Block]:
 
 def chart_words(m: Material) -> dict[str, Any]:
     currency = m.study.plan.cost.currency
-    return {"currency": currency} if currency else {}
+    return {"unit": m.effect} | ({"currency": currency} if currency else {})
 
 
 def _ranks(m: Material) -> bool:

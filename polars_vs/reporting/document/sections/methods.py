@@ -85,7 +85,8 @@ def _scoring(m: Material, cite: _Citations) -> Iterator[str]:
         yield f"Answers to the {name} were turned into {own.instrument.name} health states."
     sets = phrases.in_words(_cited(one, cite) for one in own.sets)
     if own.instrument is None:
-        yield f"The utilities in “{own.column}” had been scored beforehand{sets and ', with '}{sets}."
+        source = f", with {sets}" * bool(sets)
+        yield f"The utilities in “{own.column}” had been scored beforehand{source}."
     else:
         chosen = f", according to “{own.by}”" * bool(own.by)
         yield f"{own.instrument.name} responses were scored with {sets}{chosen}."
@@ -94,8 +95,8 @@ def _scoring(m: Material, cite: _Citations) -> Iterator[str]:
     if others := [one for vs in m.study.sets[1:] for one in basis(vs).sets]:
         yield f"The analysis was repeated with {phrases.in_words(_cited(s, cite) for s in others)}."
     if own.uncertainty in ("none", "ignored"):
-        is_unknown = own.uncertainty == "none" and bool(own.sets)
-        yield f"The utilities were taken as fixed{', since no uncertainty is published for them' * is_unknown}."
+        why = ", since no uncertainty is published for them" * (own.uncertainty == "none")
+        yield f"The utilities were taken as fixed{why * bool(own.sets)}."
         return
     yield (
         "Standard errors and intervals include the uncertainty of the value set "
@@ -112,7 +113,7 @@ def _scoring(m: Material, cite: _Citations) -> Iterator[str]:
         )
         yield f"Each state had an added error with an SD of {assumed.misspecification}{decay}."
     if own.uncertainty in ("borrowed", "typical"):
-        yield f"The {own.uncertainty} error is a method of polars-vs, and has not been peer reviewed."
+        yield "That error is a method of polars-vs, and has not been peer reviewed."
     if m.study.analysis.draws is not None:
         yield f"It was carried through {m.study.analysis.draws:,} draws of the value set."
 
@@ -307,7 +308,7 @@ def _decision(m: Material, cite: _Citations) -> Iterator[str]:
         f"{phrases.in_words(map(m.price, study.prices))}."
     )
     if (weight := severity_weight(study)) is not None:
-        yield f"The decision is also given with {m.effect} multiplied by a severity weight of {weight:g}."
+        yield f"The decision is also given with a severity weight of {weight:g} on the {m.effect}."
     if "interaction" in m or any(one.interaction is not None for one in m.found.scenarios):
         yield (
             "Subgroups were compared by an F test of interaction on the incremental net benefit, "
@@ -365,7 +366,8 @@ def _norms(m: Material, cite: _Citations) -> Iterator[str]:
     if given.compare:
         yield "Each response was compared with the norm for the patient's age and sex."
     if given.age is not None and given.female is not None:
-        yield f"The modelled patients were aged {given.age:g}, and {phrases.rate(given.female)} were female."
+        female = phrases.rate(given.female)
+        yield f"The modelled patients were aged {given.age:g}, and {female} were female."
     if given.years:
         yield (
             f"Mean utilities were adjusted for {given.years} years of ageing, in proportion to the "

@@ -12,7 +12,6 @@ from polars_vs.reporting.document.material import (
     Material,
     estimate,
     keys_of,
-    places,
     title,
 )
 from polars_vs.reporting.document.sections.patients import ACROSS, column_of, why_not, with_share
@@ -90,7 +89,7 @@ def _over_time(m: Material) -> Figure:
     caption = f"Mean {measure} at each visit"
 
     def draw() -> object:
-        return plot.utility_over_time(found, time=visit, order=order, title=caption)
+        return plot.utility_over_time(found, time=visit, order=order, unit=measure, title=caption)
 
     return Figure("over_time", caption, draw, [f"The observed means, each with its {m.ci}."])
 

@@ -45,8 +45,6 @@ def section(m: Material) -> Iterator[Block]:
     changes = shareable_plan(m.study.plan).scenarios
     yield Facts({name: "; ".join(_changes(one)) or "none" for name, one in changes.items()})
     yield from tables(m)
-    if not hasattr(plot, "forest"):
-        return
     if "scenario_curves" not in m:
         caption = "The estimate in each scenario"
         yield Figure("forest", caption, lambda: plot.forest(_ran(m), unit=m.effect))

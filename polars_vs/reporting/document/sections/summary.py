@@ -1,7 +1,7 @@
 """What stands first: the results in sentences, the choices behind them, and the review."""
 
 from collections.abc import Iterator, Sequence
-from os.path import commonprefix
+from itertools import takewhile
 from typing import get_args
 
 from polars_vs.base.frames import several
@@ -93,11 +93,13 @@ def _decisions(m: Material) -> Iterator[str]:
                 by_weight.setdefault(one.get("severity", 1), []).append(one)
         for weight, rows in by_weight.items():
             chances = phrases.in_words(
-                f"{phrases.percent(one['probability_cost_effective'])} at {m.price(one['threshold'])}"
+                f"{phrases.percent(one['probability_cost_effective'])} at "
+                f"{m.price(one['threshold'])}"
                 for one in rows
             )
-            weighted = f"With a severity weight of {weight:g}: {_ratio(m, rows[0])}. "
-            yield f"{weighted * (weight != 1)}The probability that it is cost-effective is {chances}."
+            opening = f"With a severity weight of {weight:g}: {_ratio(m, rows[0])}. "
+            opening *= weight != 1
+            yield f"{opening}The probability that it is cost-effective is {chances}."
 
 
 def _ratio(m: Material, row: Entry) -> str:
@@ -127,7 +129,8 @@ def _context(m: Material) -> Iterator[str]:
         yield f"The base case is set beside {phrases.counted(len(scenarios), 'scenario')}{but}."
     yield from value_set.headline(m)
     if weighty := _merged(m).get("conclusion"):
-        yield f"The review below has {phrases.counted(len(weighty), 'finding')} that can change the conclusion."
+        findings = phrases.counted(len(weighty), "finding")
+        yield f"The review below has {findings} that can change the conclusion."
 
 
 def review(m: Material) -> Iterator[Block]:
@@ -173,6 +176,7 @@ def _as_one(texts: Sequence[str]) -> str:
     'A has 11. B has 23. Use more.'
     """
     each = [text.removesuffix(".").split(". ") for text in dict.fromkeys(texts)]
-    ending = list(commonprefix([sentences[::-1] for sentences in each]))[::-1]
+    from_the_end = zip(*map(reversed, each), strict=False)
+    ending = [same[0] for same in takewhile(lambda same: len(set(same)) == 1, from_the_end)][::-1]
     own = [one for sentences in each for one in sentences[: len(sentences) - len(ending)]]
     return ". ".join([*own, *ending]) + "."

@@ -58,9 +58,9 @@ def section(m: Material) -> Iterator[Block]:
     if not own.sets:
         if own.is_utility:
             yield (
-                f"The utilities in “{own.column}” were scored elsewhere, and their value set is not "
-                "named. The intervals take them as exact, and are therefore too narrow, most of "
-                "all for means in large samples."
+                f"The utilities in “{own.column}” were scored elsewhere, with a value set that "
+                "is not named. The intervals take them as exact, and are therefore too narrow, "
+                "most of all for means in large samples."
             )
         return
     yield (
@@ -133,8 +133,7 @@ def _split(m: Material) -> Iterator[Block]:
         lambda row: {text: phrases.percent(row[name], 1) for name, text in sources.items()},
         [note],
     )
-    if hasattr(plot, "error_sources"):
-        yield Figure("error_sources", caption, lambda: plot.error_sources(split), [note])
+    yield Figure("error_sources", caption, lambda: plot.error_sources(split), [note])
 
 
 def _other_sets(m: Material) -> Iterator[Block]:
