@@ -53,6 +53,6 @@ def test_the_total_of_60_imputed_items_is_unbiased_and_its_interval_covers(monke
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
     import imputation_items
 
-    bias, _, coverage = imputation_items.simulate("both, with 5 items from records", 30)
-    # Over 30 trials the bias has a standard error of 0.9% for the arm and 1.3% for the difference.
-    assert (np.abs(bias[2]) < [0.027, 0.04]).all() and (coverage[2] > 0.8).all()
+    bias, _, coverage = imputation_items.simulate("both, with 5 items from records", 60)
+    # Over 60 trials the bias has a standard error of 0.5% for the arm and 0.9% for the difference.
+    assert (np.abs(bias[2]) < [0.02, 0.03]).all() and (coverage[2] > 0.8).all()
