@@ -72,8 +72,10 @@ def _through_the_crosswalk(name: str) -> str:
 
 
 def _is_open(value: object) -> bool:
-    inner = value.values() if isinstance(value, Mapping) else value
-    return value is ... or (isinstance(value, Mapping | list) and any(map(_is_open, inner)))  # type: ignore[arg-type]
+    """Whether some part of it is left for the user to choose."""
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    return any(map(_is_open, value)) if isinstance(value, list) else value is ...
 
 
 def as_key(advice: Advice) -> str:

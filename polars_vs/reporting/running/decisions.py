@@ -49,7 +49,7 @@ def evaluation(study: Study) -> dict[str, pl.DataFrame | None]:
     if study.analysis.reference is None:
         arms = whole(study, whole_curve(study))
         return {"arms": as_asked(study, arms), "arms_curve": arms}
-    found = study.call(decide, study.sets, **options_of(study, whole_curve(study)))
+    found = study.result_of(decide, study.sets, **options_of(study, whole_curve(study)))
     return {
         "cost_effectiveness": as_asked(study, found.pairs),
         "curve": found.pairs,

@@ -86,7 +86,7 @@ def _fit(study: Study, vs: Any) -> MixedFit:
             last_seen=given.last_seen,
             censored=given.censored,
         )
-    return study.call(
+    return study.result_of(
         mixed_fit,
         vs,
         data=data,

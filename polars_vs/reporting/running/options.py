@@ -127,7 +127,7 @@ def _cost(plan: PlanFields) -> Cost | str | None:
             return cost.column
         if cost.repeating not in (None, [], [cost.column]):
             _refuse("cost.repeating", f"can name only the column of {Advice('cost')}.")
-        return Cost(**_shared(given, Cost) | {"repeating": bool(cost.repeating)})
+        return Cost(**_shared(given | {"repeating": bool(cost.repeating)}, Cost))
     except OptionError as error:
         raise OptionError(with_advice(error.marked, _of_costs)) from None
 

@@ -108,7 +108,7 @@ def reviewed(study: Study) -> None:
     inputs.check(study.plan)
     is_a_model = "model" in study.plan.tables() and study.analysis.outcome is None
     options = {"cluster": study.plan.visits.id} if is_a_model else {}
-    for notice in study.call(review, **options):
+    for notice in study.result_of(review, **options):
         notice.give()
 
 

@@ -98,7 +98,7 @@ def _interaction(study: Study, base: Study) -> pl.DataFrame | None:
     del options["resamples"]
     try:
         with silenced():
-            return study.call(compare_subgroups, by=by, **options)  # type: ignore[no-any-return]
+            return study.call(compare_subgroups, by=by, **options)
     except PolarsVsError:
         # The scenario stands without it, as when the other patients are too few to analyse.
         return None

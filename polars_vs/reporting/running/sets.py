@@ -105,7 +105,7 @@ def _refuse_what_is_unused(plan: PlanFields) -> None:
     assumed, countries = plan.uncertainty, plan.countries
     names = [*(plan.value_set or ()), *(countries.sets or {}).values()]
     borrowing = "like" if assumed.like else "borrowed" if assumed.borrowed else "respondents"
-    exclusive = [
+    exclusive: list[dict[str, object]] = [
         {"measured": plan.measured, "utilities": plan.utilities, "country": countries.column},
         {"measured": plan.measured, "value_set": plan.value_set, "country": countries.column},
         {"fixed": assumed.fixed, "typical_error": assumed.typical_error, borrowing: _borrows(plan)},

@@ -70,7 +70,7 @@ def responses_of(plan: PlanFields, vs: Valuing) -> Any:
             return _codes(plan)
         codes = [code for code in given.missing or () if not _is_level(code)]
         return {"state": "state"} | ({"missing": [9, *codes]} if codes else {})
-    named = {"dims": given.dims, "form": given.form, "items": given.items}
+    named: dict[str, Any] = {"dims": given.dims, "form": given.form, "items": given.items}
     named["state"] = given.state[0] if given.state and len(given.state) == 1 else given.state
     return {name: value for name, value in named.items() if value} | _codes(plan)
 
@@ -211,7 +211,9 @@ def _filled(plan: PlanFields, query: pl.LazyFrame) -> pl.LazyFrame:
         perhaps += condition(plan.data.keep, schema).meta.root_names()
     perhaps = [name for name in dict.fromkeys(perhaps) if name in schema and name != id]
     once = given_once(query.select(map(col, [id, *perhaps])).collect(), id, perhaps)
-    names = [name for name in dict.fromkeys([*always, *once]) if name in schema and name != id]
+    names = [
+        name for name in dict.fromkeys([*always, *once]) if name and name in schema and name != id
+    ]
     return fill_patients(query, id=id, columns=names) if names else query
 
 

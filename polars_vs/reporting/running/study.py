@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import PureWindowsPath
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import polars as pl
 
@@ -83,16 +83,24 @@ class Study:
         imputation = pinned(given.imputation, vs or self.vs, data=self.query, **named)
         return replace(self, analysis=replace(given, imputation=imputation))
 
-    def call(self, function: Callable[..., Result], vs: Any = None, /, **options: Any) -> Result:
+    def call(self, function: Callable[..., Any], vs: Any = None, /, **options: Any) -> pl.DataFrame:
+        """The table that `result_of` gives, collected."""
+        table: pl.DataFrame | pl.LazyFrame = self.result_of(function, vs, **options)
+        return table.collect(engine="streaming") if isinstance(table, pl.LazyFrame) else table
+
+    def result_of(
+        self, function: Callable[..., Result], vs: Any = None, /, **options: Any
+    ) -> Result:
         """`function` of the rows, with each option of the analysis that it has a parameter for."""
         taken = inspect.signature(function).parameters
         names = (one.name for one in fields(Analysis) if one.name in taken)
         options = {name: getattr(self.analysis, name) for name in names} | options
-        data = options.pop("data", self.query if self.streams else self.frame)
-        result = function(data, self.vs if vs is None else vs, **self.responses | options)
-        if isinstance(result, pl.LazyFrame):
-            return cast(Result, result.collect(engine="streaming"))
-        return result
+        data = options.pop("data") if "data" in options else self._rows
+        return function(data, self.vs if vs is None else vs, **self.responses | options)
+
+    @property
+    def _rows(self) -> pl.DataFrame | pl.LazyFrame:
+        return self.query if self.streams else self.frame
 
     @cached_property
     def frame(self) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import sys
 import warnings
 from pathlib import Path
 from typing import IO
@@ -69,6 +70,8 @@ def _fetch(source: str | Path, name: str, fix: str) -> bytes:
         if isinstance(error, urllib.error.HTTPError):
             error.close()
         cause = getattr(error, "strerror", None) or error
+        if sys.platform == "darwin" and "CERTIFICATE_VERIFY_FAILED" in str(error):
+            fix = f'Open "Install Certificates.command" in Python\'s folder of Applications. {fix}'
         raise FileError(f"cannot read {source}: {cause}. Nothing was installed. {fix}") from error
 
 

@@ -1,6 +1,7 @@
 """A table of utilities with its uncertainty: all that the estimators need of a value set."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -127,6 +128,8 @@ class Distribution:
                 part += error.apply(_normals(error.rank, seed, source, block))[rows, :width]
         return result
 
+    # A report asks many times, and each answer is slow to work out.
+    @lru_cache(maxsize=2)  # noqa: B019
     def directions(self, most: int) -> Floats | None:
         """F, of at most `most` columns of like size, for which F·F′ is a typical error's Σ.
 
@@ -147,7 +150,9 @@ class Distribution:
             if held < 0.99 * error.diagonal.sum():
                 return None
         # The cosine transform is a rotation, which shares the large directions among the columns.
-        return np.asarray(dct(np.hstack(parts), axis=1, norm="ortho", overwrite_x=True))
+        found = np.asarray(dct(np.hstack(parts), axis=1, norm="ortho", overwrite_x=True))
+        found.flags.writeable = False
+        return found
 
     def std_error(self) -> Floats:
         """Of each state; NaN where no uncertainty is known."""

@@ -1,3 +1,5 @@
+import sys
+
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
@@ -133,6 +135,7 @@ def test_draws_must_describe_the_coefficients_beside_them(load, draws, tmp_path)
         load(HEAD + 'draws = "d.parquet"\n' + BODY)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows makes links only with a privilege")
 def test_a_link_cannot_lead_out_of_the_folder(load, draws, tmp_path, home):
     draws.write_parquet(home / "d.parquet")
     (tmp_path / "d.parquet").symlink_to(home / "d.parquet")
