@@ -4,9 +4,7 @@ python scripts/make_docs.py
 """
 
 import dataclasses
-import importlib
 import inspect
-import pkgutil
 import re
 import typing
 from collections.abc import Callable, Iterator
@@ -18,7 +16,7 @@ from typing import Any
 import polars_vs as pvs
 from polars_vs import testing
 from polars_vs.base import instruments
-from polars_vs.base.notices import KINDS
+from polars_vs.base.notices import KINDS, declare_every_kind
 from polars_vs.reporting.plans.fields import CHOICES, SECTIONS
 from polars_vs.valuing.registry import spec_file
 from polars_vs.valuing.registry.catalogue import headers
@@ -111,11 +109,7 @@ def _row(head: spec_file.Header) -> str:
 
 
 def notices() -> str:
-    """Each kind is declared beside the code that finds it, so every module that has one is read."""
-    for module in pkgutil.walk_packages(pvs.__path__, "polars_vs."):
-        file = ROOT.joinpath(*module.name.split(".")).with_suffix(".py")
-        if file.is_file() and "NoticeKind(" in file.read_text(encoding="utf-8"):
-            importlib.import_module(module.name)
+    declare_every_kind()
     lines = [NOTICES]
     for code, kind in sorted(KINDS.items()):
         if code != "other":

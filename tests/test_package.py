@@ -1,5 +1,6 @@
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -30,15 +31,17 @@ def module_name(path):
     return ".".join(path.relative_to(PACKAGE).with_suffix("").parts)
 
 
+KNOWN = {module_name(file) for file in PACKAGE.rglob("*.py")}
+
+
 def imports(path):
     """The package's modules that a file imports, wherever in the file."""
-    known = {module_name(file) for file in PACKAGE.rglob("*.py")}
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
             package, *parts = f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".")
             if package == "polars_vs":
                 options = (parts, [*parts, "__init__"], parts[:-1], [*parts[:-1], "__init__"])
-                yield next(name for name in map(".".join, options) if name in known)
+                yield next(name for name in map(".".join, options) if name in KNOWN)
 
 
 def test_imports_run_one_way():
@@ -49,6 +52,22 @@ def test_imports_run_one_way():
             assert place(other) <= place(module), f"{module} imports {other}"
 
 
+def test_the_package_has_a_few_wings_that_each_say_what_they_hold():
+    folders = [path.parent for path in PACKAGE.glob("*/__init__.py")]
+    assert len(folders) <= 10
+    for folder in folders:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text(encoding="utf-8")))
+
+
+def test_every_notice_can_be_silenced_by_its_code():
+    """A kind that is declared in a module which is imported late would be unknown until then."""
+    source = "".join(path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))
+    codes = re.findall(r'(?m)^\w+ = NoticeKind\(\s*"([a-z0-9-]+)"', source)
+    program = "import sys, polars_vs as pvs; pvs.silence(*sys.argv[1:])"
+    assert len(set(codes)) == len(codes) > 100
+    subprocess.run([sys.executable, "-c", program, *codes], check=True)
+
+
 def test_importing_and_scoring_load_no_heavy_library():
     code = "import sys, polars as pl, polars_vs"
     code += "; pl.DataFrame({'state': [11111]}).vs.score('eq5d3l-uk')"
@@ -56,6 +75,7 @@ def test_importing_and_scoring_load_no_heavy_library():
         [sys.executable, "-c", f"{code}; print(*sys.modules)"], text=True
     )
     heavy = {"statsmodels", "pandas", "scipy", "patsy", "altair", "typer", "hypothesis", "pyarrow"}
+    heavy |= {"pydantic", "docx"}
     assert not heavy.intersection(loaded.split())
 
 

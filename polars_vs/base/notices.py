@@ -20,11 +20,12 @@ To leave them out, use horizon=12.
 """
 
 import functools
+import importlib
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
@@ -183,11 +184,24 @@ def silence(*codes: str) -> AbstractContextManager[None]:
 
     A warning's code is `warning.notice.code`. Collect a lazy query inside the block too.
     """
+    if not KINDS.keys() >= set(codes):
+        declare_every_kind()
     for code in codes:
         if code not in KINDS:
             hint = nearest(str(code), KINDS, "The manual lists the codes.")
             raise OptionError(f'no notice has the code "{code}". {hint}')
     return _within(_Scope(drops=frozenset(codes)))
+
+
+def declare_every_kind() -> None:
+    """Some kinds are declared in modules that are imported only when they are needed."""
+    package = Path(__file__).parents[1]
+    for file in sorted(package.rglob("*.py")):
+        if "= NoticeKind(" in file.read_text(encoding="utf-8"):
+            with suppress(ImportError):
+                importlib.import_module(
+                    ".".join(file.relative_to(package.parent).with_suffix("").parts)
+                )
 
 
 def silenced(when: bool = True) -> AbstractContextManager[None]:

@@ -66,6 +66,7 @@ class Plan(PlanFields):
             results = results_of(self, data)
         except PolarsVsError as error:
             raise wording.as_the_plans(error, self) from None
+        results.notices[:] = map(wording.in_keys, results.notices)
         for notice in results.notices:
             notice.give()
         return results
@@ -77,7 +78,7 @@ class Plan(PlanFields):
                 runner.reviewed(_study(self, data, {}))
         except PolarsVsError as error:
             raise wording.as_the_plans(error, self) from None
-        return notices
+        return [wording.in_keys(notice) for notice in notices]
 
 
 def results_of(

@@ -34,12 +34,12 @@ def test_advice_crosses_a_query_and_a_pickle_intact(fail):
     with pytest.raises(pvs.InvalidResponseError) as caught:
         fail()
     for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
-        assert error.advice == (Advice("missing", [-99]),)
-        assert str(error).endswith("pass missing=[-99].")
-        assert error.worded(lambda advice: advice.option.upper()).endswith("pass MISSING.")
+        assert error.advice == (Advice("missing", [9, -99]), Advice("labels", {-99: ...}))
+        assert "pass missing=[9, -99]." in str(error)
+        assert "pass MISSING." in error.worded(lambda advice: advice.option.upper())
 
 
 def test_a_warning_carries_its_advice():
     with pytest.warns(pvs.NoUncertaintyWarning) as caught:
         BAD.head(1).vs.pooled_mean("eq5d3l-zw")
-    assert "fixed" in [advice.option for advice in caught[0].message.advice]
+    assert [advice.option for advice in caught[0].message.advice] == ["typical_error"]

@@ -39,6 +39,8 @@ class Recognised:
     form: str | None = None
     """The SF form whose items the data hold."""
     utilities: str | None = None
+    qalys: str | None = None
+    """Each patient's ready QALYs, where there are neither answers nor utilities."""
     visits: dict[str, str | tuple[str, ...]] = field(default_factory=dict)
     """For a row per patient, each visit's label and its columns, as `stack_visits` takes them."""
     visit_columns: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -110,6 +112,8 @@ def _answers(sample: pl.DataFrame) -> dict[str, Any]:
                 return long | {"instrument": instrument}
         if utilities := [n for n in utility_columns(sample.schema) if _is_number(sample[n])]:
             return {"utilities": utilities[0]}
+        if qalys := rest.first(r"\bqalys?\b", _is_number):
+            return {"qalys": qalys}
         sets, instrument = answer_columns.numbered_sets(sample)
     each = [one if len(one) > 1 else one[0] for one in sets]
     if len(sets) > 1 and not are_translations(sets):

@@ -137,12 +137,17 @@ def as_the_plans(error: PolarsVsError, plan: PlanFields, *under: str) -> PolarsV
     first = choice_of(pieces[1]) if len(pieces) > 1 and isinstance(pieces[1], Advice) else None
     at_fault = first is not None and not pieces[0] and plan.get(first.key) != first.default
     where = plan.where(*under, *first.key.split(".")) if first and at_fault else ""
-    return type(error)(where + in_keys(error.marked))
+    return type(error)(where + with_advice(error.marked, lambda one: format(_keyed(one))))
 
 
-def in_keys(marked: str) -> str:
-    """A message whose advice Python words as keys, and which other front ends can still word."""
-    return with_advice(marked, lambda one: format(replace(one, python=as_key(one) or " ")))
+def in_keys(notice: Notice) -> Notice:
+    """The same notice, whose advice Python words as keys."""
+    facts = {name: _keyed(f) if isinstance(f, Advice) else f for name, f in notice.facts.items()}
+    return replace(notice, facts=facts)
+
+
+def _keyed(advice: Advice) -> Advice:
+    return replace(advice, python=as_key(advice) or " ")
 
 
 def readable(problem: Notice | PolarsVsError, plan: PlanFields, *, private: bool = False) -> str:

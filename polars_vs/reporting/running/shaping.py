@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from polars_vs.analysis.outcomes.filling import fill_patients, given_once
+from polars_vs.analysis.review.names import words
 from polars_vs.base.advice import Advice, with_advice
 from polars_vs.base.errors import DataError, OptionError
 from polars_vs.base.frames import col, dtype_of
@@ -23,6 +24,7 @@ from polars_vs.valuing.scoring.stacking import stack_visits
 STACKED_TIME, STACKED_ID = "time", "patient_number"
 """The columns that stacking adds, where the plan names none."""
 _MOST_CODES = 30
+_AMOUNTS = ("age", "age years", "baseline age", "age at baseline", "bmi")
 
 CODES_BLANKED = NoticeKind(
     "codes-taken-as-blank",
@@ -250,7 +252,8 @@ def _with_categories(plan: PlanFields, query: pl.LazyFrame) -> pl.LazyFrame:
         query = query.with_columns(pl.selectors.by_name(coded).fill_nan(None).cast(pl.String))
     covariates = ("comparison.adjust", "cost.adjust", "imputation.covariates", "model.adjust")
     for name in dict.fromkeys(name for key in covariates for name in plan.get(key) or ()):
-        if name in schema and name not in coded and schema[name].is_numeric():
+        is_settled = name in coded or words(name) in _AMOUNTS
+        if name in schema and schema[name].is_numeric() and not is_settled:
             # A file cannot say whether a few whole numbers are amounts or codes. Two can be both.
             distinct = query.select(value=col(name)).unique().drop_nulls()
             found = distinct.head(_MOST_CODES + 1).collect().to_series()

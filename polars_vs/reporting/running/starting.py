@@ -6,11 +6,18 @@ from typing import Any
 import polars as pl
 
 from polars_vs.analysis.review.recognising import Recognised, recognise
+from polars_vs.files.reading import scan
 from polars_vs.reporting.plans.fields import PlanFields
 from polars_vs.reporting.running.columns import PlanT
 from polars_vs.reporting.running.options import kind_of_outcome
 
-_OF_ANSWERS = ("responses.dims", "responses.state", "responses.items", "wide.visits")
+_OF_ANSWERS: tuple[str, ...] = (
+    "responses.dims",
+    "responses.state",
+    "responses.items",
+    "wide.visits",
+)
+_OF_ANSWERS += ("utilities", "measured")
 
 
 def starting_plan(plan: PlanT, table: pl.LazyFrame, chosen: Mapping[str, Any]) -> PlanT:
@@ -19,10 +26,11 @@ def starting_plan(plan: PlanT, table: pl.LazyFrame, chosen: Mapping[str, Any]) -
     A value set is never guessed, since nothing in a file says which country's to use.
     """
     found = recognised(recognise(table))
-    if not set(chosen).isdisjoint((*_OF_ANSWERS, "utilities", "measured")):
-        found = {
-            k: v for k, v in found.items() if k not in (*_OF_ANSWERS, "utilities", "wide.columns")
-        }
+    if not set(chosen).isdisjoint(_OF_ANSWERS):
+        found = {k: v for k, v in found.items() if k not in (*_OF_ANSWERS, "wide.columns")}
+    if subjects := chosen.get("data.subjects"):
+        of_subjects = recognised(recognise(scan(plan.path(subjects))))
+        found |= {key: one for key, one in of_subjects.items() if key.startswith("comparison.")}
     if "cost.unit_costs" in chosen:
         found.pop("cost.column", None)
     plan = plan.changed(found).changed(chosen)
@@ -33,6 +41,7 @@ def recognised(found: Recognised) -> dict[str, Any]:
     """The choices that name these columns. Weights and clusters are the user's to ask for."""
     choices: dict[str, Any] = {
         "utilities": found.utilities,
+        "measured": found.qalys,
         "responses.dims": _lists(found.dims or found.questions),
         "responses.state": found.state,
         "responses.form": found.form,
@@ -46,12 +55,11 @@ def recognised(found: Recognised) -> dict[str, Any]:
     }
     has_times = bool(found.time) and (not found.events or set(found.times) == set(found.events))
     if found.visits:
-        has_times = set(found.times) == set(found.visits)
+        times = found.times or {visit: int(visit) for visit in found.visits if visit.isdecimal()}
+        has_times = set(times) == set(found.visits)
 
         def by_time(columns: Mapping[str, Any]) -> dict[Any, Any]:
-            return {
-                f"{found.times[v]:g}" if has_times else v: _lists(c) for v, c in columns.items()
-            }
+            return {f"{times[v]:g}" if has_times else v: _lists(c) for v, c in columns.items()}
 
         choices["wide.visits"], choices["visits.time"] = by_time(found.visits), None
         choices["wide.columns"] = {name: by_time(one) for name, one in found.visit_columns.items()}
@@ -60,7 +68,9 @@ def recognised(found: Recognised) -> dict[str, Any]:
             choices["visits.change_from"], choices["visits.change_to"] = found.visits
     elif found.events:
         choices["visits.times"] = found.times
-    if (found.visits or found.id) and (has_times or found.events):
+    if found.qalys and found.arm:
+        choices["cost.column"] = found.cost
+    elif (found.visits or found.id) and (has_times or found.events):
         choices |= {"visits.unit": found.unit, "visits.start": found.start}
         choices |= {"visits.death": found.death, "visits.outcome": "qaly"}
         cost = "cost" if "cost" in found.visit_columns else found.cost
