@@ -60,7 +60,7 @@ class Plan(PlanFields):
     def run(self, data: Any = None) -> Results:
         """Every table that the plan allows. `data` is a frame or a path in place of its file.
 
-        The notices are given as warnings too.
+        Notices that are more than notes are given as warnings too.
         """
         try:
             results = results_of(self, data)
@@ -68,7 +68,8 @@ class Plan(PlanFields):
             raise wording.as_the_plans(error, self) from None
         results.notices[:] = map(wording.in_keys, results.notices)
         for notice in results.notices:
-            notice.give()
+            if notice.importance != "note":
+                notice.give()
         return results
 
     def check(self, data: Any = None) -> list[Notice]:

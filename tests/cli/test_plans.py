@@ -67,9 +67,9 @@ def test_a_slip_is_warned_of_in_flags(run, faults, file, flags, cause):
 
 
 def test_each_row_is_scored_by_its_own_countrys_set(run, faults):
-    sets = "--country country --country-set NL=eq5d3l-nl-2006 --country-set BE=eq5d3l-be"
+    sets = "--country country --country-set NL=eq5d3l-nl-2006 --country-set BE=eq5d3l-be-vas"
     data = pl.read_csv(faults / "two_countries.csv")
-    own = pvs.ByColumn("country", {"NL": "eq5d3l-nl-2006", "BE": "eq5d3l-be"})
+    own = pvs.ByColumn("country", {"NL": "eq5d3l-nl-2006", "BE": "eq5d3l-be-vas"})
     assert_frame_equal(
         run(f"score {faults / 'two_countries.csv'} {sets}").table, data.vs.score(own)
     )

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from polars_vs.base.errors import OptionError, PolarsVsError
 from polars_vs.base.notices import silenced
@@ -15,7 +15,7 @@ from polars_vs.cli.commands.analyses import need_a_whole_outcome
 from polars_vs.cli.flags import EVERYTHING, Flags, Takes
 from polars_vs.cli.output import messages, terminal
 from polars_vs.cli.output.destination import Force, Output, display, guard
-from polars_vs.cli.output.messages import say, tell
+from polars_vs.cli.output.messages import Status, say, tell
 from polars_vs.files.reading import scan_with
 from polars_vs.reporting.plan import Plan, results_of
 from polars_vs.reporting.plans import wording
@@ -30,11 +30,12 @@ _DOCUMENT = "The document to write: .html, .docx or .xlsx."
 @contextmanager
 def in_keys(plan: Plan) -> Iterator[None]:
     """Someone who runs a plan mends it by its keys, and not by flags."""
-    try:
-        with messages.advising(wording.as_key):
+    with messages.advising(wording.as_key):
+        try:
             yield
-    except PolarsVsError as error:
-        raise type(error)(wording.as_the_plans(error, plan).worded(wording.as_key)) from None
+        except PolarsVsError as error:
+            say("error", wording.as_the_plans(error, plan).marked)
+            raise Exit(Status.FAILED) from None
 
 
 def run(

@@ -20,8 +20,8 @@ NO_SCALE_ERROR = NoticeKind(
     finding="The value-set error of {sets} is too small: it omits the error of the factor that "
     "anchors the set on the utility scale, which is not published. Where it is published, that "
     "error is the larger part of the sampling error.",
-    fix="Report the value-set error as a lower bound, or give `scale_std_error` in a spec of your "
-    "own.",
+    fix="Report the value-set error as a lower bound, or give that factor's standard error in a "
+    "spec of your own.",
 )
 EXTRAPOLATED = NoticeKind(
     "typical-error-extrapolated",

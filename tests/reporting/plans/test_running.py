@@ -136,7 +136,7 @@ def test_notices_are_given_once_weightiest_first_and_can_be_silenced(faults):
     )
     with pytest.warns(pvs.PolarsVsWarning) as caught:
         notices = plan.run().notices
-    loud = [notice for notice in notices if not notice.kind.quiet]
+    loud = [notice for notice in notices if notice.importance != "note"]
     assert [warning.message.notice for warning in caught] == loud
     assert (notices[0].importance, "-99" in str(notices[0])) == ("conclusion", True)
     assert len({str(notice) for notice in notices}) == len(notices)
