@@ -1,12 +1,17 @@
+import base64
 import warnings
 
 import pytest
 
 import polars_vs as pvs
 from polars_vs.app.simulated import simulated_trial
-from polars_vs.reporting.blocks import Figure
-from polars_vs.reporting.run import Run
+from polars_vs.reporting.document import pictures
+from polars_vs.reporting.document.blocks import Image
 from tests.reporting.pages import Page
+
+ONE_PIXEL = base64.b64decode(
+    "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAAAAAA6fptVAAAACklEQVR4nGP4DwABAQEAsTj2FAAAAABJRU5ErkJggg=="
+)
 
 
 @pytest.fixture(scope="session")
@@ -15,13 +20,19 @@ def trial():
 
 
 @pytest.fixture
-def report(tmp_path, monkeypatch):
-    """Makes a report and reads it back. Charts take most of the time, so they are asked for."""
-    draw = Run.chart
+def without_charts(monkeypatch):
+    """They take most of a document's time."""
+    blank = {"png": ONE_PIXEL, "svg": b"<svg/>"}
+    monkeypatch.setattr(pictures, "image_of", lambda _, kind: Image(blank[kind], ""))
+
+
+@pytest.fixture
+def report(tmp_path, request):
+    """Makes a report through `pvs.report`, and reads it back."""
 
     def made(data, vs="eq5d3l-uk", charts=False, **options):
-        blank = Figure("", "data:image/svg+xml;base64,")
-        monkeypatch.setattr(Run, "chart", draw if charts else lambda *_: blank)
+        if not charts:
+            request.getfixturevalue("without_charts")
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", pvs.PolarsVsWarning)
             path = pvs.report(data, vs, tmp_path / "report.html", **options)
@@ -30,3 +41,19 @@ def report(tmp_path, monkeypatch):
         return page
 
     return made
+
+
+@pytest.fixture
+def written(tmp_path, without_charts):
+    """Runs a plan's choices, and gives its results and its page."""
+
+    def made(choices, data=None):
+        results = run(choices, data)
+        return results, Page(results.write(tmp_path / "plan.html").read_text(encoding="utf-8"))
+
+    return made
+
+
+def run(choices, data=None):
+    with warnings.catch_warnings(action="ignore", category=pvs.PolarsVsWarning):
+        return pvs.Plan.of({}).changed(choices).run(data)

@@ -7,6 +7,8 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import polars as pl
 
+from polars_vs.reporting.document.phrases import capital
+
 ImageKind: TypeAlias = Literal["svg", "png"]
 
 
@@ -49,6 +51,13 @@ class Table:
         return [(name, [row.cells for row in rows]) for name, rows in runs]
 
 
+class Image(NamedTuple):
+    """`note` says how to read it, outside the image, where that can be read and edited."""
+
+    data: bytes
+    note: str
+
+
 @dataclass(frozen=True, eq=False)
 class Figure:
     """A chart that is not drawn until a medium needs it. `name` is its key in `Results.charts`."""
@@ -56,8 +65,7 @@ class Figure:
     name: str
     caption: str
     draw: Callable[[], Any]
-    notes: Sequence[str] = ()
-    images: dict[ImageKind, bytes] = field(default_factory=dict)
+    images: dict[ImageKind, Image] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -141,7 +149,7 @@ def tabulated(
     for start in range(0, len(headings), across):
         part = headings[start : start + across]
         rows = [
-            Row([name, *(row.get(heading, "") for heading in part)], group)
+            Row([name, *(row.get(heading, "") for heading in part)], capital(group))
             for group, named in groups.items()
             for name, row in named.items()
         ]
@@ -149,12 +157,12 @@ def tabulated(
 
 
 def pieces(cell: str) -> list[str]:
-    """Where a cell of figures may be broken: only before a bracket.
+    """Where a cell of figures may be broken: before a bracket, unless it ends in words.
 
     >>> pieces("0.073 (0.012 to 0.134)")
     ['0.073', '(0.012 to 0.134)']
     """
-    estimate, bracket, rest = cell.partition(" (")
-    if not cell[-2:].strip(")%")[:1].isdigit() and not cell.endswith("%)"):
+    if cell[-1:].isalpha():
         return cell.split(" ")
+    estimate, bracket, rest = cell.partition(" (")
     return [estimate, f"({rest}"] if bracket else [cell]

@@ -105,9 +105,10 @@ def _block(block: Block, tables: Iterator[int], figures: Iterator[int]) -> str:
             return f'<figure class="table">{caption}\n{body}{_notes(block.notes)}</figure>'
         case Figure():
             caption = _tag("figcaption", f"Figure {next(figures)}. {block.caption}")
-            address = f"data:image/svg+xml;base64,{base64.b64encode(block.images['svg']).decode()}"
+            data, note = block.images["svg"]
+            address = f"data:image/svg+xml;base64,{base64.b64encode(data).decode()}"
             image = f'<img src="{address}" alt="{escape(block.caption)}">'
-            return f'<figure class="chart">{caption}\n{image}{_notes(block.notes)}</figure>'
+            return f'<figure class="chart">{caption}\n{image}{_notes([note])}</figure>'
         case _:
             assert_never(block)
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from polars_vs.analysis.missing.scenarios import NEUTRAL
 from polars_vs.reporting.document import phrases, privacy, statement
-from polars_vs.reporting.document.blocks import Cells, Line, Table, tabulated
+from polars_vs.reporting.document.blocks import Cells, Table, tabulated
 from polars_vs.reporting.running import decisions
 from polars_vs.reporting.running.runner import Findings
 from polars_vs.reporting.running.study import Study
@@ -84,7 +84,7 @@ class Material:
     ) -> Iterator[Table | str]:
         """A row for each of the result's."""
         keys = keys_of(result) if keys is None else keys
-        lines: list[Line] = [(*place, cells(row)) for *place, row in self.entries(result, keys)]  # type: ignore[misc]
+        lines = [(group, name, cells(row)) for group, name, row in self.entries(result, keys)]
         if not lines:
             yield " ".join([f"{caption}: there is nothing to show.", *[LONE] * (LONE in notes)])
         stub = phrases.capital(phrases.names([self.stub(keys)]))
@@ -144,8 +144,7 @@ def keys_of(result: pl.DataFrame, before: str = "n") -> list[str]:
 def title(row: Entry, keys: Sequence[str]) -> str:
     """A scenario that has no departure or weight is not said to have a blank one."""
     said = (key for key in keys if row[key] is not None or key not in (*NEUTRAL, "severity"))
-    text = ", ".join(f"{phrases.names([key])}: {phrases.label(row[key])}" for key in said)
-    return phrases.capital(text)
+    return ", ".join(f"{phrases.names([key])}: {phrases.label(row[key])}" for key in said)
 
 
 def joined(*names: str) -> str:

@@ -66,7 +66,8 @@ def quoted(texts: Iterable[object]) -> str:
 
 def capital(text: str) -> str:
     """An id or a column's name, such as eq5d3l-uk, stays as it is."""
-    return text[:1].upper() + text[1:] if text.partition(" ")[0].rstrip(":,").isalpha() else text
+    is_a_word = text.partition(" ")[0].rstrip(":,;").isalpha()
+    return text[:1].upper() + text[1:] if is_a_word else text
 
 
 def label(value: object) -> str:

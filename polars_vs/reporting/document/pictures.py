@@ -1,45 +1,48 @@
 """A document's charts as images, in which nothing can run and no data are held."""
 
 from dataclasses import replace
-from typing import Any
 
 from polars_vs.base.errors import MissingExtraError, PolarsVsError, TooLargeError
-from polars_vs.reporting.document.blocks import Block, Document, Figure, ImageKind, Section
+from polars_vs.reporting.document.blocks import Block, Document, Figure, Image, ImageKind, Section
 
 
 def drawn(document: Document, kind: ImageKind) -> list[Section]:
     """The sections, in which each figure has its image or has become the reason why it has none."""
-    no_memory = False
+    no_memory: list[str] = []
 
     def with_image(block: Block) -> Block:
-        nonlocal no_memory
         if not isinstance(block, Figure) or kind in block.images:
             return block
+        why = "these data cannot be drawn"
         try:
-            chart = block.draw()
+            if not no_memory:
+                block.images[kind] = image_of(block, kind)
+                return block
+        except _NoMemory:
+            no_memory.append("charts cannot be drawn under this computer's limit on memory")
         except MissingExtraError:
             raise
         except PolarsVsError:
-            return f"A figure is left out, since these data cannot be drawn: {block.caption}."
-        try:
-            if not no_memory:
-                block.images[kind] = _image(chart, kind)
-                return block
-        except TooLargeError:
-            no_memory = True
-        return f"A figure is left out, since a limit on memory stops all drawing: {block.caption}."
+            pass
+        return f"The figure “{block.caption}” is left out, since {(no_memory or [why])[0]}."
 
     return [replace(one, blocks=list(map(with_image, one.blocks))) for one in document.sections]
 
 
-def _image(chart: Any, kind: ImageKind) -> bytes:
+class _NoMemory(Exception):
+    """Unlike a chart with too many panels, this stops every other chart too."""
+
+
+def image_of(figure: Figure, kind: ImageKind) -> Image:
     import altair as alt
 
-    from polars_vs.plot.saving import rendered
+    from polars_vs.plot import saving
 
     # Checking our own charts against Vega-Lite's schema would take longer than drawing them.
     with alt.data_transformers.enable("default"), alt.data_transformers.disable_max_rows():
-        spec = chart.to_dict(validate=False, context={"pre_transform": False})
-    # The caption and the notes stand outside the image, where they can be read and edited.
-    spec.pop("title", None)
-    return rendered(spec, kind)
+        spec = figure.draw().to_dict(validate=False, context={"pre_transform": False})
+    note = " ".join(spec.pop("title")["subtitle"])
+    try:
+        return Image(saving.rendered(spec, kind), note)
+    except TooLargeError:
+        raise _NoMemory from None

@@ -54,9 +54,7 @@ def sheets(m: Material) -> dict[str, Sheet]:
     """With costs, the decision's own estimates are the only ones that are given."""
     names = [name for name in _ABOUT if name in m and not ("arms" in m and name in _ESTIMATES)]
     return {
-        name: Sheet(
-            " ".join([_ABOUT[name], *m.lone(name) * (name != "states")]), _flat(m.tables[name])
-        )
+        name: Sheet(" ".join([_ABOUT[name], *m.lone(name)]), _flat(m.tables[name]))
         for name in names
     }
 

@@ -103,7 +103,7 @@ def _of_costs(study: Study) -> dict[str, str | None]:
     cost, given = study.analysis.cost, study.plan.cost
     year = getattr(cost, "price_year", None) or given.price_year
     found: dict[str, str | None] = {
-        "Costs": f"from {names(given.column)}" if given.column else "resource use at unit costs",
+        "Costs": f"the column “{given.column}”" if given.column else "resource use at unit costs",
         "Perspective": phrases.in_words(getattr(cost, "perspectives", ())) or "not stated",
         "Price year": str(year or "not stated"),
         "Currency": given.currency,
@@ -142,7 +142,7 @@ def _adjustment(study: Study) -> str | None:
         return f"for {names(given.adjust)}" if several(given.adjust) else "none" * is_compared
     effect = study.outcome.noun(study.basis.measure)
     return ", and ".join(
-        f"{what} for {names(columns)}" if several(columns) else f"none of {what}"
+        f"{what} adjusted for {names(columns)}" if several(columns) else f"{what} unadjusted"
         for what, columns in ((effect, given.adjust), ("costs", given.adjust_cost))
     )
 

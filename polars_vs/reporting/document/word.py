@@ -33,7 +33,8 @@ from polars_vs.reporting.document.text import printable, width_of
 _PAGE, _MARGIN = (210, 297), 22
 """A4, in millimetres, as are all lengths here."""
 _WIDTH, _TALLEST = _PAGE[0] - 2 * _MARGIN, 195
-_LETTER, _PADDING, _LABELS = 1.62, 3.2, 45
+_LETTER, _NARROW, _PADDING, _INDENT = 1.95, 1.15, 3.2, 2.5
+"""A letter and a narrow one, in the wide font that stands in where Arial is not installed."""
 _KEPT_WHOLE = 26
 """A table of no more rows than this stays on one page."""
 _FONT = "Arial"
@@ -61,7 +62,7 @@ def write(document: Document, path: Path) -> None:
     writer.paragraph(document.subtitle, "Note")
     for section in drawn(document, "png"):
         heading = writer.paragraph(section.title, "Heading 1")
-        heading.paragraph_format.page_break_before = section.id in ("cheers", "plan") or None
+        heading.paragraph_format.page_break_before = section.id == "cheers" or None
         for block in section.blocks:
             writer.add(block)
     writer.file.save(str(path))
@@ -113,9 +114,8 @@ class _Writer:
         layout.line_spacing = 1.1 if size >= 10 else 1
         if name in ("Caption", "Table Heading"):
             layout.keep_with_next = True
-        if indent := {"Fact": _LABELS, "Reference": 8}.get(name):
-            layout.left_indent, layout.first_line_indent = Mm(indent), Mm(-indent)
-            layout.tab_stops.add_tab_stop(Mm(indent))
+        if name in ("Fact", "Reference"):
+            layout.left_indent, layout.first_line_indent = Mm(8), Mm(-8)
         return str(style.style_id)
 
     def paragraph(self, text: str, style: str = "Normal", into: Any = None) -> Any:
@@ -142,8 +142,8 @@ class _Writer:
             case Facts(facts):
                 for name, text in facts.items():
                     line = self.paragraph("", "Fact")
-                    line.add_run(printable(name)).bold = True
-                    line.add_run(("\t" if width_of(name) < 24 else "\n") + printable(text))
+                    line.add_run(printable(f"{name}: ")).bold = True
+                    line.add_run(printable(text))
             case Listing(text):
                 for one in [*text.splitlines(), ""]:
                     self.paragraph(one, "Listing")
@@ -166,13 +166,13 @@ class _Writer:
     def _picture(self, figure: Figure) -> None:
         """A chart is only ever made smaller, so that it keeps its resolution."""
         holder = self.paragraph("")
-        holder.paragraph_format.keep_with_next = bool(figure.notes)
-        picture = holder.add_run().add_picture(io.BytesIO(figure.images["png"]))
+        holder.paragraph_format.keep_with_next = True
+        data, note = figure.images["png"]
+        picture = holder.add_run().add_picture(io.BytesIO(data))
         scale = min(0.8, Mm(_WIDTH) / picture.width, Mm(_TALLEST) / picture.height)
         picture.width, picture.height = int(picture.width * scale), int(picture.height * scale)
         picture._inline.docPr.set("descr", printable(figure.caption))
-        if figure.notes:
-            self.paragraph(" ".join(figure.notes), "Note")
+        self.paragraph(note, "Note")
 
     def _table(self, table: Table) -> None:
         """Rules above and below, and none between the columns, as journals set a table."""
@@ -196,9 +196,11 @@ class _Writer:
                 done += 1
                 spans = [*((cell, 1) for cell in cells), (last, len(widths) - len(cells))]
                 is_kept = count <= _KEPT_WHOLE or done <= 2 or done >= count - 1
-                self._row(grid, spans, table.words, "kept" if is_kept else "")
+                name = self._row(grid, spans, table.words, "kept" if is_kept else "")
+                name.paragraph_format.left_indent = Mm(_INDENT) if group else None
 
-    def _row(self, grid: Any, spans: Sequence[tuple[str, int]], words: int, kind: str) -> None:
+    def _row(self, grid: Any, spans: Sequence[tuple[str, int]], words: int, kind: str) -> Any:
+        """Add a row of texts, each across so many columns, and return its first paragraph."""
         row, at = grid.add_row(), 0
         is_header = kind in ("spanners", "headings")
         row._tr.get_or_add_trPr().extend(map(_element, ["cantSplit", *["tblHeader"] * is_header]))
@@ -219,23 +221,28 @@ class _Writer:
             if is_header:
                 cell._tc.get_or_add_tcPr().append(_element("vAlign", val="bottom"))
             at += span
+        return cells[0].paragraphs[0]
+
+
+def _length(text: str) -> float:
+    return width_of(text) * _LETTER - sum(map(text.count, " .,()-ijlrtf")) * (_LETTER - _NARROW)
 
 
 def _widths(table: Table) -> list[float]:
     """Each column gets what it cannot do without, and a share of the rest by what it could use."""
     rows = [row.cells for row in table.rows if len(row.cells) == len(table.headings)]
     least, most = [], []
-    for at, (heading, *cells) in enumerate(
-        zip((h.text for h in table.headings), *rows, strict=True)
-    ):
+    for at, (name, *cells) in enumerate(zip((h.text for h in table.headings), *rows, strict=True)):
         split = str.split if at < table.words else pieces
-        unbroken = [width_of(piece) for cell in cells for piece in split(cell)]
-        unbroken += [1.15 * width_of(word) for word in heading.split()]
-        least.append(min(max(unbroken, default=1), 30) * _LETTER + _PADDING)
-        whole = max([width_of(heading) * 0.6, *map(width_of, cells)])
-        most.append(max(least[-1], whole * _LETTER + _PADDING))
-    if sum(most) <= _WIDTH or sum(least) >= _WIDTH:
-        chosen = most if sum(most) <= _WIDTH else least
-        return [width * _WIDTH / sum(chosen) for width in chosen]
+        unbroken = [_length(piece) for cell in cells for piece in split(cell)]
+        unbroken += [1.12 * _length(word) for word in name.split()]
+        margin = _PADDING + _INDENT * (at == 0)
+        least.append(min(max(unbroken, default=0), 45) + margin)
+        most.append(max(least[-1], max([0.7 * _length(name), *map(_length, cells)]) + margin))
+    if sum(least) >= _WIDTH:
+        return [width * _WIDTH / sum(least) for width in least]
+    if sum(most) <= _WIDTH:
+        whole = _WIDTH if sum(most) > _WIDTH * 0.55 else _WIDTH * 0.7
+        return [width + (whole - sum(most)) / len(most) for width in most]
     share = (_WIDTH - sum(least)) / (sum(most) - sum(least))
     return [low + (high - low) * share for low, high in zip(least, most, strict=True)]

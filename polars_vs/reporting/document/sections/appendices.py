@@ -5,7 +5,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 from polars_vs.base.frames import several
 from polars_vs.reporting.document import phrases
-from polars_vs.reporting.document.blocks import Block, Facts, Heading, Listing, Row, Table
+from polars_vs.reporting.document.blocks import Block, Heading, Listing, Row, Table
 from polars_vs.reporting.document.material import Material
 from polars_vs.reporting.document.privacy import WITHHELD, shareable_plan
 from polars_vs.reporting.document.sections import works
@@ -93,5 +93,8 @@ def plan(m: Material) -> Iterator[Block]:
         yield f"The plan is incomplete, and lacks {phrases.in_words(lacks)}."
     yield Listing(text)
     others = phrases.in_words(f"{name} {version_of(name)}" for name in ("polars", "numpy", "scipy"))
-    checksums = {f"SHA-256 of {name}": value for name, value in study.checksums.items()}
-    yield Facts({"Software": f"polars-vs {version_of('polars-vs')}, with {others}", **checksums})
+    yield (
+        f"It was run by polars-vs {version_of('polars-vs')}, with {others}, on data with these "
+        "SHA-256 checksums."
+    )
+    yield Listing("\n".join(f"{value}  {name}" for name, value in study.checksums.items()))

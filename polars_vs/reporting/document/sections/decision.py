@@ -44,11 +44,10 @@ def costs(m: Material) -> Iterator[Block]:
     order = {item: at for at, item in enumerate(dict.fromkeys(table["kind", "item"].rows()))}
     entries = (row for *_, row in m.entries(table, [arm]))
     for row in sorted(entries, key=lambda row: order[row["kind"], row["item"]]):
-        who = f"{m.arm(row[arm])} (n = {row['n']:,})"
+        who = m.arm(row[arm]) + f" (n = {row['n']:,})" * (not keys)
         is_total = row["kind"] == "total"
         group = joined(title(row, keys), "All items" if is_total else row["category"] or "")
         name = "Subtotal" if row["kind"] == "category" else row["item"]
-        who = m.arm(row[arm]) if keys else who
         if row["mean_use"] is not None:
             use = phrases.with_error(row["mean_use"], row["mean_use_std_error"], 2)
             cells = {
@@ -62,7 +61,7 @@ def costs(m: Material) -> Iterator[Block]:
         mean = phrases.with_error(row["mean_cost"], row["mean_cost_std_error"], decimals)
         sums.append((group, name, {Heading(who, m.in_money("Mean cost") + " (SE)"): mean}))
         if row["difference"] is not None:
-            gap = phrases.with_interval(*_figures(row, "difference", "conf"), decimals)
+            gap = phrases.with_interval(*figures(row, "difference", "conf"), decimals)
             heading = Heading(m.arm(row[arm]), f"Difference from {m.reference} ({m.ci})")
             sums.append((group, name, {heading: gap}))
     notes = ["These are the patients of the base case, without adjustment. SE, standard error."]
@@ -72,7 +71,7 @@ def costs(m: Material) -> Iterator[Block]:
     yield from tabulated("Costs per patient", "Item", sums, [*notes, *totals], across=5)
 
 
-def _figures(row: Entry, name: str, ends: str = "") -> tuple[Any, Any, Any]:
+def figures(row: Entry, name: str, ends: str = "") -> tuple[Any, Any, Any]:
     return row[name], row[f"{ends or name}_low"], row[f"{ends or name}_high"]
 
 
@@ -81,33 +80,24 @@ def section(m: Material) -> Iterator[Block]:
         return
     yield from tables(m)
     marks = m.study.prices if len(m.study.prices) <= _MOST_MARKS else None
-    words = chart_words(m)
+    words, currency = chart_words(m), m.study.plan.cost.currency
     if "curve" in m and m["curve"]["incremental_cost"].is_not_null().any():
         first, against = m.study.prices[0], words | {"reference": m.reference}
         yield Figure(
             "plane",
             "Cost-effectiveness plane",
             lambda: plot.plane(m["plane"], threshold=first, **against),
-            [
-                f"Each point is one bootstrap replicate of the difference from {m.reference}. The "
-                f"line is a threshold of {m.price(first)}, and each ellipse holds 95% of a normal "
-                "distribution fitted to the replicates."
-            ],
         )
         yield Figure(
             "acceptability",
             "Cost-effectiveness acceptability curve",
             lambda: plot.acceptability(m["curve"], threshold=marks, **against),
-            [f"The share of replicates with a higher net benefit than {m.reference}."],
         )
         if departures_vary(m["curve"]):
             yield Figure(
                 "tipping_point",
                 "Sensitivity of net benefit to the missing data",
-                lambda: plot.tipping_point(
-                    unweighted(m["curve"]), threshold=first, unit=words.get("currency")
-                ),
-                [f"At {m.price(first)}, under each departure from missing at random."],
+                lambda: plot.tipping_point(unweighted(m["curve"]), threshold=first, unit=currency),
             )
     if _ranks(m):
         yield Figure(
@@ -173,10 +163,9 @@ def totals(m: Material, result: pl.DataFrame) -> Callable[[Entry], Cells]:
     money = money_places(result, "incremental_cost_high" if is_a_pair else "mean_cost")
     columns = {cost: (f"{kind}_cost", money)}
     columns[effect] = f"{kind}_qaly", places(result, f"{kind}_qaly_std_error")
-    is_adjusted = several(m.study.analysis.adjust) or several(m.study.analysis.adjust_cost)
 
     def means(row: Entry) -> Cells:
-        spanner = f"{'Adjusted mean' if is_adjusted else 'Mean'} per patient (SE)"
+        spanner = "Mean per patient (SE)"
         return {
             Heading(text, spanner): phrases.with_error(row[name], row[f"{name}_std_error"], digits)
             for text, (name, digits) in columns.items()
@@ -185,7 +174,7 @@ def totals(m: Material, result: pl.DataFrame) -> Callable[[Entry], Cells]:
     def increments(row: Entry) -> Cells:
         spanner = f"Against {m.reference} ({m.ci})"
         found: dict[object, str] = {
-            Heading(text, spanner): phrases.with_interval(*_figures(row, name), digits)
+            Heading(text, spanner): phrases.with_interval(*figures(row, name), digits)
             for text, (name, digits) in columns.items()
         }
         return found | {m.in_money("ICER"): icer(m, row)}
@@ -208,8 +197,11 @@ def _base_case(m: Material) -> Iterator[Block]:
         if several(columns)
         else f"{what} unadjusted."
         for what, columns in (
-            ("Costs are", given.adjust_cost),
-            ("QALYs are" if m.effect == "QALYs" else "Effects are", given.adjust),
+            ("Mean and incremental costs are", given.adjust_cost),
+            (
+                f"Mean and incremental {'QALYs' if m.effect == 'QALYs' else 'effects'} are",
+                given.adjust,
+            ),
         )
     ]
     if "cost_effectiveness" in m:
@@ -238,7 +230,7 @@ def benefit(m: Material, result: pl.DataFrame) -> Callable[[Entry], Cells]:
         return {
             m.in_money("ICER"): icer(m, row) if "severity" in row else None,
             f"{heading} ({m.ci})": phrases.with_interval(
-                *_figures(row, "net_benefit", "conf"), decimals
+                *figures(row, "net_benefit", "conf"), decimals
             ),
             "Probability cost-effective": phrases.percent(row["probability_cost_effective"]),
         }

@@ -27,7 +27,6 @@ def section(m: Material) -> Iterator[Block]:
             "tipping_point",
             "Sensitivity to the missing data",
             lambda: plot.tipping_point(main, unit=m.effect),
-            [f"The estimate and its {m.ci} under each departure from missing at random."],
         )
 
 

@@ -4,13 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from polars_vs import plot
 from polars_vs.reporting.document import phrases
 from polars_vs.reporting.document.blocks import (
     Block,
     Cells,
     Facts,
-    Figure,
     Heading,
     Line,
     Row,
@@ -50,7 +48,7 @@ def headlines(m: Material) -> Iterator[str]:
     if "model_means" in m and (means := m["model_means"]).height <= _MOST_HEADLINES:
         for row in means.to_dicts():
             said = in_a_sentence(m, row, places(means))
-            yield f"{title(row, keys_of(means))}. {_of_means(m)}: {said}."
+            yield f"{_of_means(m)} ({title(row, keys_of(means))}): {said}."
     if "shortfall" in m:
         facts = shortfall(m["shortfall"].row(0, named=True)).texts
         said = (f"{name.lower()} {text}" for name, text in list(facts.items())[3:])
@@ -75,6 +73,7 @@ def model_means(m: Material) -> Iterator[Block]:
 
 def coefficients(m: Material) -> Iterator[Block]:
     result = m["model_coefficients"]
+    result = result.with_columns(term=pl.Series(map(_term, result["term"]), dtype=pl.String))
     decimals = places(result)
 
     def cells(row: Entry) -> Cells:
@@ -87,17 +86,27 @@ def coefficients(m: Material) -> Iterator[Block]:
     return m.table("Coefficients of the model", result, cells, m.lone("model_coefficients"))
 
 
+def _term(name: str) -> str:
+    """A coefficient's name, without a formula's syntax.
+
+    >>> _term('C(stage, Treatment("I"))[T.II]:arm[T.new]'), _term("baseline_utility")
+    ('stage: II × arm: new', 'baseline utility')
+    """
+    *categories, rest = name.split("]")
+    said = []
+    for column, _, level in (part.removeprefix(":").partition("[") for part in categories):
+        *numbers, column = column.partition(", Treatment(")[0].split(":")
+        column = column.removeprefix("C(").removeprefix("Q(").rstrip(")").strip('"')
+        said += [*numbers, f"{phrases.names([column])}: {level.removeprefix('T.')}"]
+    return " × ".join([*said, *map(phrases.names, filter(None, rest.split(":")))])
+
+
 def model(m: Material) -> Iterator[Block]:
     if "model_fit" not in m:
         return
     yield _fitted(m)
     if "model_means" in m:
         yield from model_means(m)
-        yield Figure(
-            "model_means",
-            f"{_of_means(m)} in each health state",
-            lambda: plot.intervals(m["model_means"], unit=m.study.basis.measure),
-        )
     if "model_differences" in m:
         caption = f"Difference in mean {m.study.basis.measure}, each arm minus {m.reference}"
         notes = [_VISITS, *m.lone("model_differences")]

@@ -213,6 +213,9 @@ def _missing(m: Material, cite: _Citations) -> Iterator[str]:
     given, outcome, imputation = m.study.analysis, m.study.outcome, m.study.analysis.imputation
     if imputation is None:
         whole = outcome.per_patient or given.cost is not None
+        if "model_fit" in m and not whole:
+            yield "The model used every complete visit, and takes others to be missing at random."
+            return
         units = "Patients with incomplete data" if whole else "Incomplete responses"
         yield f"{units} were left out (a complete-case analysis), and are counted in the tables."
         return

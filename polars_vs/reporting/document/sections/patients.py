@@ -53,7 +53,8 @@ def column_of(m: Material, row: Entry, keys: list[str]) -> Heading:
     if not keys:
         return Heading("All")
     stub = m.stub(keys)
-    return Heading(phrases.named(stub, row[stub]), title(row, [key for key in keys if key != stub]))
+    spanner = title(row, [key for key in keys if key != stub])
+    return Heading(phrases.named(stub, row[stub]), phrases.capital(spanner))
 
 
 def counts_patients(m: Material) -> bool:
@@ -76,7 +77,11 @@ def flow(m: Material) -> Iterator[Block]:
         columns.append((Heading("Total"), everyone))
     lines = [
         (group, words, {heading: phrases.count(row[name]) for heading, row in columns})
-        for group, part in (("", rows), ("Why they were left out", reasons), ("Of note", among))
+        for group, part in (
+            ("", rows),
+            ("Why they were left out", reasons),
+            ("Also counted above", among),
+        )
         for name, words in part.items()
     ]
     notes = ["Each is counted under the first reason that holds."] * bool(reasons)
@@ -98,13 +103,8 @@ def _baseline(m: Material) -> Iterator[Block]:
         if row["category"] is not None:
             lines.append((name, row["category"], {heading: with_share(row["count"], row["share"])}))
         elif row["mean"] is not None:
-            decimals = (
-                1
-                if table.filter(
-                    characteristic=row["characteristic"], sd=pl.col("sd").clip(3)
-                ).height
-                else 2
-            )
+            is_wide = (table.filter(characteristic=row["characteristic"])["sd"] > 3).any()
+            decimals = 1 if is_wide else 2
             lines.append(
                 (name, "Mean (SD)", {heading: phrases.with_error(row["mean"], row["sd"], decimals)})
             )
@@ -143,14 +143,9 @@ def _by_item(m: Material) -> Iterator[Block]:
     for group, _, row in m.entries(shown, keys):
         when = "Once" if row["visit"] is None else phrases.named(visit, row["visit"])
         who = joined(group, phrases.named(m.stub(keys), row[m.stub(keys)]) if keys else "")
-        item = (
-            phrases.DIMENSIONS.get(row["item"], row["item"])
-            if row["kind"] == "dimension"
-            else row["item"]
-        )
-        item = {"cost": f"Cost ({item})" if item != "Total" else "Every cost"}.get(
-            row["kind"], item
-        )
+        item = row["item"]
+        names = {"dimension": phrases.DIMENSIONS.get(item, item), "cost": "Whole cost"}
+        item = names.get(row["kind"], item)
         cell = with_share(row["n_observed"], row["share_observed"])
         lines.append((who, item, {phrases.capital(when): cell}))
     notes = ["The number observed, and their share of the living patients from whom it was due."]
@@ -167,7 +162,7 @@ def _patterns(m: Material) -> Iterator[Block]:
     spelt = [name for name in ("pattern", "cost_pattern") if name in found.columns]
     groups: dict[str, list[Entry]] = {}
     for *_, row in m.entries(found, keys):
-        groups.setdefault(title(row, keys), []).append(row)
+        groups.setdefault(phrases.capital(title(row, keys)), []).append(row)
     rows: list[Row] = []
     for group, part in groups.items():
         for row in part[:_MOST_PATTERNS]:

@@ -91,7 +91,7 @@ def _over_time(m: Material) -> Figure:
     def draw() -> object:
         return plot.utility_over_time(found, time=visit, order=order, unit=measure, title=caption)
 
-    return Figure("over_time", caption, draw, [f"The observed means, each with its {m.ci}."])
+    return Figure("over_time", caption, draw)
 
 
 def _crossed(

@@ -15,7 +15,6 @@ from polars_vs.reporting.document.blocks import (
     Figure,
     Line,
     Row,
-    Table,
     tabulated,
 )
 from polars_vs.reporting.document.material import (
@@ -55,7 +54,6 @@ def section(m: Material) -> Iterator[Block]:
             "forest",
             f"Incremental net benefit in each scenario, at {m.price(price)}",
             lambda: plot.forest(curves, threshold=price, **words),
-            [f"Each estimate with its {m.ci}. A net benefit below 0 favours {m.reference}."],
         )
         yield Figure(
             "scenario_curves",
@@ -110,7 +108,6 @@ def tables(m: Material) -> Iterator[Block]:
         for name, why in failures
     ]
     what = f"Costs and {m.effect}" if is_a_decision else "The main result"
-    table: Table
     for table in tabulated(f"{what} in each scenario", "Scenario", lines, m.lone("scenarios")):
         yield replace(table, rows=[*table.rows, *failed])
     if is_a_decision:
@@ -122,7 +119,7 @@ def _benefits(m: Material, result: pl.DataFrame) -> Iterator[Block]:
     for group, row in _lines(result):
         p = row["interaction_p_value"]
         test = {"p for interaction": None if p is None else phrases.p_value(p)}
-        group = joined(group, f"{'at' if group else 'At'} {m.price(row['threshold'])}")
+        group = joined(group, f"at {m.price(row['threshold'])}")
         lines.append((group, row["scenario"], {**cells(row), **test}))
     notes = [_INTERACTION] * result["interaction_p_value"].is_not_null().any()
     what = "Incremental net benefit" if "incremental_cost" in result.columns else "Net benefit"

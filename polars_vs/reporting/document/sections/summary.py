@@ -24,6 +24,7 @@ _WEIGHTS: dict[Importance, str] = {
 def section(m: Material) -> Iterator[Block]:
     yield f"{statement.subject(m.study, m.found.notices)}."
     yield Items([*_patients(m), *_results(m), *inputs.headlines(m), *_context(m)])
+    yield Subheading("What the results rest on")
     yield Facts(statement.choices(m.study, m.found.notices))
 
 
@@ -57,7 +58,7 @@ def _results(m: Material) -> Iterator[str]:
 
 
 def _within(said: str, group: str) -> str:
-    return f"{said} ({group[0].lower()}{group[1:]})" if group else said
+    return f"{said} ({group})" if group else said
 
 
 def _decisions(m: Material) -> Iterator[str]:
@@ -76,10 +77,7 @@ def _decisions(m: Material) -> Iterator[str]:
             needed = ["costs", m.effect, *several(m.study.analysis.adjust_cost)]
             yield f"{line}: too few patients have complete {phrases.names(needed)}."
             continue
-        cost, effect = (
-            [row[f"incremental_{name}{end}"] for end in ("", "_low", "_high")]
-            for name in ("cost", "qaly")
-        )
+        cost, effect = (decision.figures(row, f"incremental_{name}") for name in ("cost", "qaly"))
         said = "{} ({ci} {} to {})"
         cost_said = said.format(*(m.money(one, money) for one in cost), ci=m.ci)
         effect_said = said.format(*(phrases.figure(one, digits) for one in effect), ci=m.ci)

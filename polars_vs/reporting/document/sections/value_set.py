@@ -49,8 +49,8 @@ def headline(m: Material) -> Iterator[str]:
 
 
 def _split_of(m: Material) -> str:
-    mean = "the mean" if m.study.analysis.reference is None else "the difference in"
-    return f"{mean} {m.effect}"
+    mean = "the mean" if m.study.analysis.reference is None else "the difference in mean"
+    return f"{mean} {'change in ' * bool(m.study.outcome.ends)}{m.effect}"
 
 
 def section(m: Material) -> Iterator[Block]:
@@ -98,17 +98,16 @@ def _three_ways(m: Material, name: str) -> Iterator[Line]:
         share = phrases.percent(row["value_set_share"], 1)
         if is_a_decision:
             pair = joined(f"{m.arm(row[m.study.keys[-1]])} against {m.reference}", group)
-            gain = (row[f"incremental_qaly{end}"] for end in ("", "_low", "_high"))
-            said = phrases.with_interval(*gain, decimals)  # type: ignore[call-arg]
-            yield phrases.capital(pair), f"Incremental {m.effect} ({m.ci})", {_error(m, row): said}
-            group = f"{phrases.capital(pair)}, at {m.price(row['threshold'])}"
+            said = phrases.with_interval(*decision.figures(row, "incremental_qaly"), decimals)
+            yield pair, f"Incremental {m.effect} ({m.ci})", {_error(m, row): said}
+            group = f"{pair}, at {m.price(row['threshold'])}"
             figures = {**decision.benefit(m, result)(row)}
             figures[m.in_money("EVPPI")] = phrases.money(row["evppi_value_set"], decimals=0)
         else:
-            what = f"Difference from {m.reference}" if name.startswith("diff") else "Mean"
-            group = joined(
-                f"{what}, {m.effect}" if what != "Mean" else f"Mean {m.effect}", title(row, keys)
-            )
+            what = f"mean {m.study.basis.measure if name == 'model_by_error' else m.quantity}"
+            if name == "differences_by_error":
+                what = f"difference from {m.reference} in {what}"
+            group = joined(what, title(row, keys))
             figures = {
                 f"Estimate ({m.ci})": estimate(row, decimals),
                 "Standard error": phrases.figure(row["std_error"], decimals + 1),
@@ -133,7 +132,7 @@ def _split(m: Material) -> Iterator[Block]:
         lambda row: {text: phrases.percent(row[name], 1) for name, text in sources.items()},
         [note],
     )
-    yield Figure("error_sources", caption, lambda: plot.error_sources(split), [note])
+    yield Figure("error_sources", caption, lambda: plot.error_sources(split))
 
 
 def _other_sets(m: Material) -> Iterator[Block]:
@@ -157,7 +156,7 @@ def _what_it_rests_on(m: Material) -> Iterator[Block]:
     for heading, sets in groups.items():
         named = "{}: " * (len(sets) > 1)
         yield Subheading(heading)
-        yield Items([named.format(one.id) + " ".join(rests_on(one)) for one in sets])
+        yield from (named.format(one.id) + " ".join(rests_on(one)) for one in sets)
     for one in own.sets:
         if notes := getattr(one, "notes", ()):
             yield from (Subheading(f"Notes on {one.id}"), Items(notes))
