@@ -11,6 +11,7 @@ from polars_vs.base.notices import Notice
 from polars_vs.base.progress import progress
 from polars_vs.base.toml_text import read_text
 from polars_vs.files.atomic import atomic
+from polars_vs.reporting.document.privacy import refuse_patients_as_groups
 from polars_vs.reporting.plans import text, wording
 from polars_vs.reporting.plans.fields import Origin, PlanFields
 from polars_vs.reporting.results import Results
@@ -87,6 +88,8 @@ def results_of(
     data: Any = None,
     supplied: Mapping[str, Any] | None = None,
     starting: runner.Starting | None = None,
+    *,
+    for_a_document: bool = False,
 ) -> Results:
     """The one way in which every front end runs a whole plan. It gives no warning."""
     with runner.noticing(plan) as notices, progress(None, "plan", " steps") as bar:
@@ -96,7 +99,10 @@ def results_of(
             bar.set_postfix_str(name, refresh=False)
             bar.update(done - bar.n)
 
-        found = runner.everything(_study(plan, data, supplied or {}), starting or advance)
+        study = _study(plan, data, supplied or {})
+        if for_a_document:
+            refuse_patients_as_groups(study)
+        found = runner.everything(study, starting or advance)
     return Results(replace(found, notices=notices))
 
 

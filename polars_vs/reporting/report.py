@@ -70,7 +70,7 @@ def report(
 
     target = target_of(path)
     plan, supplied = plan_of(arguments | arguments["responses"])
-    results = results_of(plan, data, supplied)
+    results = results_of(plan, data, supplied, for_a_document=True)
     results.write(target)
     for notice in results.notices:
         notice.give()

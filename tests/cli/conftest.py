@@ -10,9 +10,9 @@ import pytest
 import typer.main
 
 from polars_vs.cli import main
-from polars_vs.reporting.blocks import Figure
 from tests import simulated
 from tests.cli.samples import TRIAL
+from tests.reporting.conftest import without_charts  # noqa: F401
 
 # Typer builds its parser anew for each call, which takes a third of a small command's time.
 get_command = cache(typer.main.get_command)
@@ -59,13 +59,6 @@ def visits():
     )
     data.write_csv("visits.csv")
     return data
-
-
-@pytest.fixture
-def without_charts(monkeypatch):
-    """They take most of a report's time."""
-    blank = Figure("", "data:image/svg+xml;base64,")
-    monkeypatch.setattr("polars_vs.reporting.run.Run.chart", lambda *_: blank)
 
 
 @pytest.fixture

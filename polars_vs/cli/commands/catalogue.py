@@ -10,9 +10,9 @@ from typer import Argument, Option
 from polars_vs.base import instruments
 from polars_vs.base.checks import listing, nearest
 from polars_vs.base.errors import OptionError
-from polars_vs.cli.output import blocks
 from polars_vs.cli.output.destination import Output, first_rows
 from polars_vs.cli.output.messages import say
+from polars_vs.reporting.document.text import joined, paragraph
 from polars_vs.valuing.registry import installing
 from polars_vs.valuing.registry.catalogue import value_set, value_sets
 from polars_vs.valuing.registry.downloads import DOWNLOADS
@@ -69,7 +69,7 @@ def _in_brief(sets: pl.DataFrame, width: int) -> str:
         description=about.list.join(", "),
     )
     more = "For a set's study and citation, run polars-vs show ID. A pipe gets every column."
-    return blocks.joined(first_rows(brief.lazy(), width), blocks.paragraph(more, width))
+    return joined(first_rows(brief.lazy(), width), paragraph(more, width))
 
 
 def show(

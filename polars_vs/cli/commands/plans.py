@@ -53,7 +53,7 @@ def run(
     plan = Plan.read(file)
     guard(output, [file, *opening.inputs(plan), *filter(None, [data])], ENDINGS, force=force)
     with in_keys(plan):
-        _deliver(results_of(plan, data), output)
+        _deliver(results_of(plan, data, for_a_document=output is not None), output)
 
 
 def _deliver(results: Results, output: Path | None) -> None:
@@ -86,7 +86,7 @@ def report(
     with silenced():
         # The run reads the file again, so that its document holds the notices of reading.
         plan, _ = opening.opened(flags)
-    _deliver(results_of(plan), output)
+    _deliver(results_of(plan, for_a_document=True), output)
     opening.save(save_plan, plan)
 
 

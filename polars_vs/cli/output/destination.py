@@ -18,9 +18,10 @@ import typer
 from polars_vs.base import unstable
 from polars_vs.base.checks import listing
 from polars_vs.base.errors import FileError, OptionError
-from polars_vs.cli.output import blocks, table
+from polars_vs.cli.output import table
 from polars_vs.cli.output.messages import Status
 from polars_vs.files.writing import FORMATS, write, write_csv_to
+from polars_vs.reporting.document.text import joined
 
 _SPOOLED_BYTES = 1 << 23
 _WINDOWS = sys.platform == "win32"
@@ -114,10 +115,10 @@ def first_rows(query: pl.LazyFrame, width: int) -> str:
     # Every row is computed, since an invalid answer may lie below those that are shown.
     head, rows = pl.DataFrame(schema=query.collect_schema()), 0
     for batch in unstable.batches(query):
-        if rows < blocks.MOST_ROWS:
-            head = pl.concat([head, batch.head(blocks.MOST_ROWS - rows)])
+        if rows < table.MOST_ROWS:
+            head = pl.concat([head, batch.head(table.MOST_ROWS - rows)])
         rows += batch.height
-    return blocks.joined(table.render(head, width), blocks.cut_short(head.height, rows, width))
+    return joined(table.render(head, width), table.cut_short(head.height, rows, width))
 
 
 def _pipe(query: pl.LazyFrame) -> None:

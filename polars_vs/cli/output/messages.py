@@ -1,6 +1,5 @@
 """What a command says on standard error, and the status that it ends with."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,9 +8,8 @@ from enum import IntEnum
 from polars_vs.base.advice import Advice, worded
 from polars_vs.base.notices import Notice
 from polars_vs.cli.output.wording import as_flag
+from polars_vs.reporting.document.text import printable
 
-# With the marks that reverse the direction of text.
-_CONTROLS = re.compile("[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _WORDINGS: list[Callable[[Advice], str]] = [as_flag]
 
 
@@ -21,11 +19,6 @@ class Status(IntEnum):
     FAILED = 1
     INVALID_ANSWERS = 3
     CLOSED_PIPE = 141
-
-
-def printable(text: str) -> str:
-    """`text` with its control characters spelt out, so that a file cannot drive the terminal."""
-    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def say(kind: str, message: str) -> None:

@@ -13,6 +13,7 @@ from polars_vs.analysis.missing.completeness import completeness as by_item
 from polars_vs.analysis.missing.patterns import missing_patterns
 from polars_vs.analysis.outcomes.change import Change
 from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.outcomes.filling import fill_patients
 from polars_vs.base.frames import col, dtype_of, several
 from polars_vs.reporting.running.study import Study, name_of
 from polars_vs.valuing.scoring.report import check
@@ -26,8 +27,27 @@ def problems(study: Study) -> pl.DataFrame | None:
 
 
 def flow(study: Study) -> pl.DataFrame:
-    """Every patient, by what became of them."""
-    return study.call(patient_flow)
+    """Every patient, by what became of them.
+
+    Where visits are analysed one by one, a patient with any complete response counts as analysed.
+    """
+    given, visits = study.analysis, study.plan.visits
+    if given.outcome is not None or given.cost is not None or visits.id is None:
+        return study.call(patient_flow)
+    rows = study.visit_rows.filter(study.patient.is_not_null())
+    if visits.death is not None:
+        rows = fill_patients(rows, id=visits.id, columns=visits.death)
+    rows = rows.sort(study.scorer.index.is_null(), maintain_order=True)
+    rows = rows.filter(study.patient.is_first_distinct())
+    keys = [name_of(arm) for arm in several(given.arm)]
+    options = dict.fromkeys(("by", "adjust", "imputation"))
+    found = study.call(patient_flow, data=rows, **options)
+    if visits.death is None or (dead := rows.filter(col(visits.death).is_not_null())).is_empty():
+        return found
+    of_dead = study.call(patient_flow, data=dead, **options)
+    counts = {row[:-2]: row[-2:] for row in of_dead[*keys, "randomised", "analysed"].rows()}
+    each = [counts.get(row[:-1], (0, 0)) for row in found[*keys, "n"].rows()]
+    return found.with_columns(pl.DataFrame(each, ["dead", "dead_analysed"], orient="row"))
 
 
 def baseline(study: Study) -> pl.DataFrame | None:

@@ -310,7 +310,9 @@ def test_toml_flags_and_the_page_each_give_a_choice_to_the_plan(tmp_path, monkey
     ran = []
     monkeypatch.setattr("polars_vs.cli.commands.plans.need_a_whole_outcome", lambda _: None)
     monkeypatch.setattr("polars_vs.cli.opening.opened", lambda flags: (flags.plan(), None))
-    monkeypatch.setattr("polars_vs.cli.commands.plans.results_of", ran.append)
+    monkeypatch.setattr(
+        "polars_vs.cli.commands.plans.results_of", lambda plan, **_: ran.append(plan)
+    )
     monkeypatch.setattr("polars_vs.cli.commands.plans._deliver", lambda *_: None)
     monkeypatch.setattr("typer.main.get_command", cache(typer.main.get_command))
     for key, value in ({key: case[1] for key, case in CASES.items()} | WORDS_ONLY).items():

@@ -243,3 +243,13 @@ def test_a_plan_that_lacks_what_python_gave_fails_rather_than_gives_another_resu
     assert supplied and FROM_PYTHON in str(plan.tables())
     with pytest.raises(pvs.PolarsVsError):
         plan.run(trial())
+
+
+def test_a_models_flow_counts_patients_and_their_deaths():
+    data = pl.read_csv(EXPORTS.parent / "cancer-simulated.csv")
+    data = data.with_columns(pl.when(pl.col("id") != "P002").then("MO"))
+    changes = {"value_set": "eq5d5l-uk", "visits.id": "id", "visits.time": "day"}
+    changes |= {"visits.death": "death_day", "model.states": "status"}
+    found = table(plan_of(changes), "flow", data)["randomised", "analysed", "no_response", "dead"]
+    patients, dead = data["id"].n_unique(), data.drop_nulls("death_day")["id"].n_unique()
+    assert found.rows() == [(patients, patients - 1, 1, dead)]
