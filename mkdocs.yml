@@ -18,34 +18,33 @@ markdown_extensions:
   - pymdownx.superfences
 nav:
   - Home: index.md
-  - Tutorial: tutorial.md
-  - Your data:
-      - files.md
-      - responses.md
-      - value-sets.md
-  - Analyses:
-      - guide.md
-      - descriptive.md
-      - trials.md
-      - missing-data.md
-      - decisions.md
-      - plots.md
-      - report.md
-  - Without Python:
-      - web-page.md
-      - command-line.md
-  - New value sets:
+  - Jobs:
+      - survey.md
+      - trial.md
+      - model-inputs.md
+      - providers.md
+      - platform.md
       - adding-a-value-set.md
       - fitting.md
+  - Without Python:
+      - web-page.md
+      - plans.md
+      - command-line.md
   - Methods:
       - methods.md
       - papers.md
       - benchmarks.md
   - Reference:
-      - api.md
+      - files.md
+      - responses.md
+      - value-sets.md
+      - trial-rules.md
+      - plots.md
+      - plan-keys.md
+      - notices.md
       - catalogue.md
+      - api.md
       - spec-format.md
       - from-r.md
-      - testing.md
       - upgrading.md
       - architecture.md

@@ -4,6 +4,7 @@ import re
 import runpy
 import shutil
 import textwrap
+import tomllib
 import warnings
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def text(page):
 @pytest.mark.parametrize("page", [p for p in PAGES if "```python" in text(p)], ids=lambda p: p.name)
 def test_a_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(ROOT / "docs" / "trial.csv", tmp_path)
+    shutil.copy(ROOT / "docs" / "survey.csv", tmp_path)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     names = {"__name__": "page"}
     with pl.Config(), warnings.catch_warnings():
@@ -47,15 +48,36 @@ def test_a_page_runs_and_prints_what_it_shows(page, tmp_path, monkeypatch, capsy
                 assert capsys.readouterr().out == (block["output"] or ""), block["body"]
 
 
-@pytest.mark.parametrize("name", ["catalogue.md", "api.md"])
+@pytest.mark.parametrize("name", ["catalogue.md", "api.md", "notices.md", "plan-keys.md"])
 def test_a_generated_page_is_current(name):
     write = runpy.run_path(ROOT / "scripts" / "make_docs.py")["PAGES"][name]
     assert text(ROOT / "docs" / name) == write(), "run python scripts/make_docs.py"
 
 
-def test_the_manuals_trial_is_the_one_that_its_script_simulates():
-    trial = runpy.run_path(ROOT / "scripts" / "make_trial.py")["simulated_trial"]()
-    assert trial.write_csv() == text(ROOT / "docs" / "trial.csv")
+def test_the_manuals_survey_is_the_one_that_its_script_simulates():
+    survey = runpy.run_path(ROOT / "scripts" / "make_survey.py")["simulated_survey"]()
+    assert survey.write_csv() == text(ROOT / "docs" / "survey.csv")
+
+
+def blocks(page, kind):
+    return [block["body"] for block in BLOCK.finditer(text(ROOT / page)) if block["kind"] == kind]
+
+
+def test_the_trials_page_quotes_the_whole_plan_of_the_demo_and_its_prices():
+    exports = ROOT / "examples" / "exports"
+    quoted = tomllib.loads("".join(blocks("docs/trial.md", "toml")))
+    assert quoted == tomllib.loads(text(exports / "redcap.toml"))
+    assert blocks("docs/trial.md", "csv") == [text(exports / "simulated-unit-costs.csv")]
+
+
+def test_each_piece_of_a_plan_is_valid():
+    pieces = [tomllib.loads(piece) for piece in blocks("docs/plans.md", "toml")]
+    assert pieces and all(pvs.Plan.of(piece).tables() == piece for piece in pieces)
+
+
+def test_the_readmes_example_prints_what_any_console_can_show():
+    printed = [block["output"] for block in BLOCK.finditer(text(PAGES[0])) if block["output"]]
+    assert printed and "".join(printed).isascii()
 
 
 def anchors(page):

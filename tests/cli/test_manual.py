@@ -1,33 +1,48 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
 from polars_vs.cli import program
 
-PAGE = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+ROOT = Path(__file__).parents[2]
+PAGES = {
+    name: (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+    for name in ("command-line", "trial", "model-inputs", "plans", "plan-keys")
+}
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]+")
 # Each block of commands, with what the page says that it prints.
-EXAMPLES = re.findall(r"^```sh\n([^`]*)```\n(?:\n```text\n([^`]*)```)?", PAGE, re.MULTILINE)
+BLOCK = re.compile(r"^```sh\n([^`]*)```\n(?:\n```text\n([^`]*)```)?", re.MULTILINE)
+EXAMPLES = [
+    pytest.param(
+        line,
+        printed,
+        id=f"{name}: {line.split()[1]}",
+        marks=[pytest.mark.slow] * (line.split()[1] == "run"),
+    )
+    for name, page in PAGES.items()
+    for line, printed in BLOCK.findall(page)
+]
 
 
-@pytest.mark.parametrize(
-    ("lines", "printed"), EXAMPLES, ids=[lines.split()[1] for lines, _ in EXAMPLES]
-)
-def test_the_examples_run_without_a_warning_and_print_what_the_page_shows(
-    run, visits, without_charts, lines, printed
+@pytest.mark.parametrize(("line", "printed"), EXAMPLES)
+def test_an_example_runs_without_a_warning_and_prints_what_the_page_shows(
+    run, visits, line, printed
 ):
-    Path("answers.csv").write_text(re.search(r"^```csv.*\n([^`]*)```", PAGE, re.MULTILINE)[1])
-    visits.pivot("month", index=["id", "arm"], values=["state", "cost"]).write_csv("wide.csv")
-    for line in lines.replace("\\\n", "").splitlines():
-        small = " --resamples 20 --draws 5" if " report " in line else ""
-        result = run(line.removeprefix("polars-vs") + small, terminal=100)
-        assert (result.status, "warning" in result.err) == (0, False), result.err
+    answers = re.search(r"^```csv.*\n([^`]*)```", PAGES["command-line"], re.MULTILINE)[1]
+    Path("answers.csv").write_text(answers, encoding="utf-8")
+    shutil.copytree(ROOT / "examples", "examples")
+    shutil.copytree(ROOT / "examples" / "exports", ".", dirs_exist_ok=True)
+    result = run(line.replace("\\\n", "").removeprefix("polars-vs"), terminal=100)
+    assert (result.status, "warning" in result.err) == (0, False), result.err
     assert not printed or result.out == printed
+    assert all(Path(name).is_file() for name in re.findall(r" (?:-o|--save-plan) (\S+)", line))
 
 
-def test_the_page_names_every_command_and_flag_and_no_other(run):
-    commands = re.findall(r"^\| `([a-z]+)` \|", PAGE.partition("\n## ")[0], re.MULTILINE)
+def test_the_manual_names_every_command_and_flag_and_no_other(run):
+    table = PAGES["command-line"].partition("\n## ")[0]
+    commands = re.findall(r"^\| `([a-z]+)` \|", table, re.MULTILINE)
     assert commands == list(program.COMMANDS)
     helps = [run(f"{command} -h").out for command in ("", *commands)]
-    assert set(FLAG.findall(PAGE)) == set(FLAG.findall(" ".join(helps)))
+    assert set(FLAG.findall(" ".join(PAGES.values()))) == set(FLAG.findall(" ".join(helps)))
