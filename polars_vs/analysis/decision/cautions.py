@@ -14,7 +14,8 @@ from polars_vs.base.notices import NoticeKind
 _IN_THOUSANDS = 200
 _NICE_WEIGHTS = (1, 1.2, 1.7)
 # Chosen by benchmarks/interval_coverage.py.
-_SMALL_ARM, _VARIATION, _SKEWNESS = 45, 1.5, 0.3
+_SMALL_ARM, _VARIATION = 45, 1.5
+_SKEWNESS, _SKEWNESS_IN_LIKE_ARMS = 0.3, 0.5
 
 NOT_DISCOUNTED = NoticeKind(
     "costs-not-discounted",
@@ -74,7 +75,9 @@ def warn_of_skewed_costs(grouped: Grouped, families: Sequence[list[int]]) -> Non
     second, third = (units.total((cost - units.each(mean)) ** k) / n**k for k in (2, 3))
     variation = np.sqrt(n * second) / np.where(mean > 0, mean, np.inf)
     for own, other in (pair for groups in families for pair in permutations(groups, 2)):
-        skewed = third[own] - third[other] > _SKEWNESS * (second[own] + second[other]) ** 1.5
+        # Between arms of much the same size, one dear patient gives some skew by chance.
+        limit = _SKEWNESS if n[other] >= 1.5 * n[own] else _SKEWNESS_IN_LIKE_ARMS
+        skewed = third[own] - third[other] > limit * (second[own] + second[other]) ** 1.5
         if n[own] < _SMALL_ARM and variation[own] > _VARIATION and skewed:
             *by, arm = map(show, grouped.keys.row(own))
             name = f"{arm} (in the group {', '.join(by)})" if by else arm

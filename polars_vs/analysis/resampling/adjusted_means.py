@@ -21,6 +21,8 @@ from polars_vs.analysis.units.units import Units
 from polars_vs.base.checks import must_fit
 from polars_vs.base.types import Floats, Ints, Sparse
 
+_MOST_SCORES = 2**23
+
 
 @dataclass(frozen=True, eq=False)
 class AdjustedMeans:
@@ -47,7 +49,7 @@ class AdjustedMeans:
 
         With `leaving_out`, `counts` is sparse and says which units to take from the sample.
         """
-        sums = self._sums(counts)
+        sums = self._sums(counts, leaving_out)
         if leaving_out:
             sums = [whole - part for whole, part in zip(self._whole, sums, strict=True)]
         x_sum, xx, y_sum, xy, *with_baseline = sums
@@ -130,10 +132,10 @@ class AdjustedMeans:
     def _confounded(self) -> Exception:
         return confounded(self.option, ", in the data or in a resample of them")
 
-    def _sums(self, counts: Any) -> list[Floats]:
+    def _sums(self, counts: Any, leaving_out: bool) -> list[Floats]:
         """Weighted sums over each resample's units, of all that the fit needs."""
         sums = self._of_x.at(counts)
-        for summed, tables in self._of_values:
+        for summed, tables in self._of_few if leaving_out else self._of_values:
             sums += [
                 part if tables is None else np.tensordot(part, tables, 1)
                 for part in summed.at(counts)
@@ -142,7 +144,7 @@ class AdjustedMeans:
 
     @cached_property
     def _whole(self) -> list[Floats]:
-        return self._sums(np.ones((1, len(self._x))))
+        return self._sums(np.ones((1, len(self._x))), True)
 
     @property
     def _level(self) -> Ints:
@@ -178,10 +180,28 @@ class AdjustedMeans:
     @cached_property
     def _of_values(self) -> list[tuple[Sums, Floats | None]]:
         """For y and b: what sums them, and the tables that then score the sums."""
-        parts = [part for part in (self.outcome, self.baseline) if part]
         if self._scored_early and self.design.absorbed is not None:
-            return [(self._summed(part.rows @ part.tables), None) for part in parts]
+            return self._of_scores
+        parts = [part for part in (self.outcome, self.baseline) if part]
         return [(self._summed(p.rows), p.tables if self._scored_early else None) for p in parts]
+
+    @property
+    def _of_few(self) -> list[tuple[Sums, Floats | None]]:
+        """A few units are summed faster from their own scores than by way of all the states."""
+        if self.baseline is None or not self._scored_early:
+            return self._of_values
+        cells = (len(self._x) + self._x.size) * self.baseline.tables.shape[1]
+        return self._of_scores if cells <= _MOST_SCORES else self._of_values
+
+    @cached_property
+    def _of_scores(self) -> list[tuple[Sums, Floats | None]]:
+        return [(self._summed(scores), None) for scores in self._scores]
+
+    @cached_property
+    def _scores(self) -> list[Floats]:
+        """Each unit's y and b, under each table unless they are factored."""
+        parts = [part for part in (self.outcome, self.baseline) if part]
+        return [part.rows @ part.tables if self._scored_early else part.rows for part in parts]
 
     @cached_property
     def _products(self) -> tuple[Products, Products]:
@@ -196,10 +216,7 @@ class AdjustedMeans:
         n, tables = len(self._x), self.baseline.tables.shape[1]
         what = f"adjusting {n:,} units under {tables:,} tables"
         must_fit(32 * n * tables, what, "Ask for fewer draws.")
-        b, y = (
-            (part.rows @ part.tables if self._scored_early else part.rows)[:, None]
-            for part in (self.baseline, self.outcome)
-        )
+        y, b = (scores[:, None] for scores in self._scores)
         weighted = b * self.units.weight[:, None, None]
         return [self._products[0].of(weighted, b), self._products[1].of(weighted, y)]
 

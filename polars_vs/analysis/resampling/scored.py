@@ -104,14 +104,25 @@ class Sums:
     def at(self, counts: Any) -> list[Floats]:
         """Resamples × levels × columns of `rows`, and resamples × `weighted` × the same."""
         size, width = counts.shape[0], self.rows.shape[1]
-        if isinstance(self.rows, np.ndarray):
-            counts = counts if isinstance(counts, np.ndarray) else counts.tocsc()
+        if not isinstance(self.rows, np.ndarray):
+            own = total(counts, self._by_level).reshape(size, -1, width)
+        elif isinstance(counts, np.ndarray):
             own = np.empty((size, len(self._of_each_level), width))
             for level, (at, rows) in enumerate(self._of_each_level):
                 own[:, level] = counts[:, at] @ rows
         else:
-            own = total(counts, self._by_level).reshape(size, -1, width)
-        return [own, total(counts, self._times).reshape(size, self.weighted.shape[1], width)]
+            own = (self._in_levels(counts) @ self.rows).reshape(size, -1, width)
+        if not (columns := self.weighted.shape[1]):
+            return [own, np.empty((size, 0, width))]
+        return [own, total(counts, self._times).reshape(size, columns, width)]
+
+    def _in_levels(self, counts: Sparse) -> Sparse:
+        """Sparse counts, weighted, with a row for each level in each resample."""
+        from scipy.sparse import coo_array
+
+        (size, n), units, levels = counts.shape, counts.indices, int(self.level.max()) + 1
+        rows = levels * np.repeat(np.arange(size), np.diff(counts.indptr)) + self.level[units]
+        return coo_array((counts.data * self.weight[units], (rows, units)), (size * levels, n))
 
     @cached_property
     def _of_each_level(self) -> list[tuple[Any, Floats]]:
@@ -135,8 +146,6 @@ class Sums:
     def _times(self) -> Any:
         from scipy.sparse import diags_array, hstack
 
-        if not self.weighted.shape[1]:
-            return self.weighted
         if isinstance(self.rows, np.ndarray):
             return (self.weighted[:, :, None] * self.rows[:, None]).reshape(len(self.rows), -1)
         return hstack([diags_array(column) @ self.rows for column in self.weighted.T], format="csr")
