@@ -86,6 +86,8 @@ class Notice:
 
     kind: NoticeKind
     facts: Mapping[str, Any]
+    scenario: str | None = None
+    """The one scenario of a plan that it is about, if it is not about the base case."""
 
     @property
     def code(self) -> str:
@@ -110,7 +112,8 @@ class Notice:
         if not private:
             facts |= {name: _withheld(facts[name]) for name in kind.private if name in facts}
         texts = (kind.finding, kind.example if private else "", kind.fix)
-        return " ".join(filter(None, (text.format(**facts).strip() for text in texts)))
+        where = "" if self.scenario is None else f'In the scenario "{self.scenario}":'
+        return " ".join(filter(None, (where, *(text.format(**facts).strip() for text in texts))))
 
     def worded(self, word: Callable[[Advice], str], *, private: bool = True) -> str:
         """The message, with each piece of advice as `word` says it."""

@@ -61,6 +61,8 @@ def tables_in(text: str, where: str, kind: str, refusal: Refusal) -> dict[str, A
 
 def _syntax_fix(text: str, error: str) -> str:
     """Name the character at fault, if it is one that pasting from a paper or a page brings."""
+    if error.startswith(("Cannot overwrite", "Cannot declare", "Cannot mutate", "Cannot redefine")):
+        return "A key or a table may stand only once. Delete the earlier one."
     if at := re.search(r"line (\d+), column (\d+)\)$", error):
         found = text.split("\n")[int(at[1]) - 1][int(at[2]) - 1 :][:1]
         if found == "`":

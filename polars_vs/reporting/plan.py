@@ -67,7 +67,8 @@ class Plan(PlanFields):
             results = results_of(self, data)
         except PolarsVsError as error:
             raise wording.as_the_plans(error, self) from None
-        results.notices[:] = map(wording.in_keys, results.notices)
+        for part in (results._findings, *results._findings.scenarios):
+            part.notices[:] = map(wording.in_keys, part.notices)
         for notice in results.notices:
             if notice.importance != "note":
                 notice.give()

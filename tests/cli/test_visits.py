@@ -27,8 +27,8 @@ def test_qaly_gives_each_patients_area_and_their_own_columns(run):
     assert found["qaly"].to_list() == pytest.approx(areas)
     assert found["baseline_utility"].to_list() == pytest.approx(first)
     shown = run(f"qaly trial.csv {SET} {QALYS} --keep arm", terminal=200).out.splitlines()
-    assert "1 of 7 patients are incomplete" in shown[0]
-    assert shown[4].split() == ["001", "control", "0.544", "1.000"]
+    assert "1 of 7 patients are incomplete" in " ".join(shown)
+    assert ["001", "control", "0.544", "1.000"] in [line.split() for line in shown]
 
 
 def test_stack_keeps_partial_answers_and_each_visits_cost(run):

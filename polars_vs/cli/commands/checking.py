@@ -74,5 +74,10 @@ def _check_plan(file: Path, output: Output) -> None:
             found = runner.some_tables(study, ["flow"])
         found.notices = notices
         output.send(found.tables["flow"], partial(terminal.shown, found))
-    if all(notice.kind.quiet for notice in notices):
+    if left_out := found.tables["flow"]["left_out"].sum():
+        everyone = found.tables["flow"]["randomised"].sum()
+        say(
+            "note", f"{left_out:,} of {everyone:,} would be left out, for the reasons in the table."
+        )
+    elif all(notice.kind.quiet for notice in notices):
         say("ok", f"the review of {file} found nothing to look at.")

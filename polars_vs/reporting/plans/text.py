@@ -46,19 +46,16 @@ def tables_of(origin: Origin) -> dict[str, Any]:
 def as_text(plan: PlanFields, *, commented: bool = True) -> str:
     """Every choice under its help, or without comments only those that have a value."""
     parts = [_OPENING] * commented + [f"format = {FORMAT}"]
-    if plan.imputation is None:
+    if plan.imputation is None and not commented:
         parts.append("imputation = false")
-    if plan.imputation is None and commented:
-        parts[-1] = (
-            f"# To impute, delete this line and remove the # from [imputation].\n{parts[-1]}"
-        )
     for section in ("", *SECTIONS):
         own = [one for one in CHOICES.values() if one.section == section]
         is_on = section != "imputation" or plan.imputation is not None
         values = {one.key: plan.get(one.key) if is_on else None for one in own}
         heading = [f"{'' if is_on else '# '}[{section}]"] if section else []
         if commented:
-            heading = [f"# {SECTIONS[section]}", *heading] if section else []
+            off = "" if is_on else ". It is off: to turn it on, remove the # from the next line."
+            heading = [f"# {SECTIONS[section]}{off}", *heading] if section else []
             lines = [line for one in own for line in _explained(one, values[one.key])]
             parts.append("\n".join([*heading, *lines]))
         elif is_on and (section in ("", "comparison", *plan.tables())):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeAlias, get_args
 
@@ -58,6 +58,18 @@ class Findings:
     notices: list[Notice] = field(default_factory=list)
     left_out: dict[str, PolarsVsError] = field(default_factory=dict)
     scenarios: list[Scenario] = field(default_factory=list)
+
+    @property
+    def every_notice(self) -> list[Notice]:
+        """With those that only a scenario gave, and that are more than notes."""
+        known = {notice.code for notice in self.notices}
+        own = (
+            replace(notice, scenario=one.name)
+            for one in self.scenarios
+            for notice in one.notices
+            if notice.code not in known and notice.importance != "note"
+        )
+        return in_order([*self.notices, *own])
 
     def add(self, tables: Tables) -> None:
         self.tables |= {name: table for name, table in tables.items() if table is not None}
@@ -115,14 +127,14 @@ def reviewed(study: Study) -> None:
 def some_tables(study: Study, names: Sequence[str]) -> Findings:
     """Only these tables, for a command that prints them. Notices go to whoever gathers them."""
     found, given = Findings(study), study.analysis
+    with locating(study.query, study.scorer.fields):
+        found.make(*names)
     takes_rows = given.outcome is None and given.cluster is None
     if takes_rows and names[0] != "flow" and "model" not in study.plan.tables():
         # A lazy estimator looks at the first rows only, which a file sorted by visit would pass.
         described = names[0] in descriptions.OF_RESPONSES
         by = [*several(given.by), *several(study.plan.visits.time if described else None)]
         warn_of_repeats(study.query, by, study.plan.comparison.arm, described=described)
-    with locating(study.query, study.scorer.fields):
-        found.make(*names)
     return found
 
 

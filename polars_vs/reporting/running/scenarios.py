@@ -15,6 +15,7 @@ from polars_vs.reporting.plans.fields import BASE_CASE, PlanFields
 from polars_vs.reporting.running import decisions, estimates, inputs
 from polars_vs.reporting.running.reading import read_options
 from polars_vs.reporting.running.study import Study, name_of
+from polars_vs.valuing.sets.value_set import table_id
 
 SUBGROUP = "subgroup"
 
@@ -65,6 +66,13 @@ def _result(study: Study, base: Study) -> pl.DataFrame | None:
         raise OptionError(
             "a scenario must give the same kind of result as the base case, so it cannot add or "
             f"take away {Advice('cost')}, {Advice('reference')} or {Advice('states')}."
+        )
+    same_numbers = study.plan.utilities is not None and study.plan.utilities == base.plan.utilities
+    tables = [{table_id(one.id) for one in each.basis.sets} for each in (study, base)]
+    if same_numbers and all(tables) and tables[0] != tables[1]:
+        raise OptionError(
+            f"{Advice('value_set')} cannot change utilities that are already scored. Another set "
+            f"needs the answers, or its own column of {Advice('utilities')}."
         )
     if table == "model_means":
         return inputs.model(study)[table]

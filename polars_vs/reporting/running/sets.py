@@ -16,7 +16,7 @@ from polars_vs.valuing.registry.variants import Tariff
 from polars_vs.valuing.scoring.by_column import ByColumn
 from polars_vs.valuing.scoring.numbers import Measured, Utilities
 from polars_vs.valuing.scoring.scorer import basis
-from polars_vs.valuing.sets.value_set import BORROWED_SUFFIX
+from polars_vs.valuing.sets.value_set import BORROWED_SUFFIX, table_id
 
 Valuing: TypeAlias = Tariff | ByColumn | Utilities | Measured
 
@@ -38,6 +38,11 @@ def valuings(plan: PlanFields) -> list[Valuing]:
         return [ByColumn(countries.column, sets)]  # type: ignore[arg-type]
     tariffs = [_tariff(plan, name) for name in names]
     if plan.utilities is not None:
+        if len({table_id(one.id) for one in tariffs}) > 1:
+            raise OptionError(
+                f"{Advice('utilities')} were scored with one {Advice('value_set')}, and others "
+                "cannot be compared without the answers. Name that one."
+            )
         each: list[Tariff | None] = [*tariffs] or [None]
         return [Utilities(plan.utilities, value_set=one) for one in each]
     if not tariffs:

@@ -66,11 +66,14 @@ def recognised(found: Recognised) -> dict[str, Any]:
         choices["responses.vas"] = "vas" if "vas" in found.visit_columns else found.vas
         if not has_times and len(found.visits) == 2:
             choices["visits.change_from"], choices["visits.change_to"] = found.visits
+    elif len(found.events) == 2 and not has_times:
+        first, last = sorted(found.events, key=lambda visit: found.times.get(visit, 1))
+        choices |= {"visits.change_from": first, "visits.change_to": last}
     elif found.events:
         choices["visits.times"] = found.times
     if found.qalys and found.arm:
         choices["cost.column"] = found.cost
-    elif (found.visits or found.id) and (has_times or found.events):
+    elif (found.visits or found.id) and (has_times or len(found.events) > 2):
         choices |= {"visits.unit": found.unit, "visits.start": found.start}
         choices |= {"visits.death": found.death, "visits.outcome": "qaly"}
         cost = "cost" if "cost" in found.visit_columns else found.cost

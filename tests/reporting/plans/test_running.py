@@ -253,3 +253,20 @@ def test_a_models_flow_counts_patients_and_their_deaths():
     found = table(plan_of(changes), "flow", data)["randomised", "analysed", "no_response", "dead"]
     patients, dead = data["id"].n_unique(), data.drop_nulls("death_day")["id"].n_unique()
     assert found.rows() == [(patients, patients - 1, 1, dead)]
+
+
+def test_a_scenario_cannot_pretend_to_rescore_utilities_and_its_own_notices_are_given(faults):
+    changes = {
+        "German": {"value_set": "eq5d3l-de"},
+        "Typical": {"value_set": "eq5d3l-uk-typical-error"},
+        "Years": {"visits": {"unit": "years"}},
+    }
+    plan = plan_of(USUAL, {"utilities": "utility", "scenarios": changes})
+    results = quietly(plan, faults / "utilities_trial.csv")
+    errors = results.tables["scenarios"]["error"]
+    assert (errors.is_null().to_list(), "already scored" in errors[1]) == (
+        [True, False, True, True],
+        True,
+    )
+    (notice,) = (one for one in results.notices if one.code == "time-named-in-another-unit")
+    assert str(notice).startswith('In the scenario "Years":')
