@@ -1,6 +1,5 @@
 """`plan`, `check`, `run`, `--save-plan`, `model` and `shortfall`."""
 
-import shutil
 from pathlib import Path
 
 import polars as pl
@@ -10,7 +9,6 @@ from polars.testing import assert_frame_equal
 import polars_vs as pvs
 from polars_vs.reporting.plan import results_of
 
-ROOT = Path(__file__).parents[2]
 QALYS = "-v eq5d3l-uk --id id --time month --unit months"
 ARMS = f"{QALYS} --arm arm --reference control"
 
@@ -78,19 +76,25 @@ def test_each_row_is_scored_by_its_own_countrys_set(run, faults):
 @pytest.mark.parametrize(
     ("file", "flags", "expected"),
     [
-        ("tests/faults/named_visits.csv", "", {"visits.time": "redcap_event_name"}),
-        ("tests/faults/qalys_per_patient.csv", None, {"measured": "qaly", "cost.column": "cost"}),
+        ("named_visits", "", {"visits.time": "redcap_event_name"}),
+        ("qalys_per_patient", None, {"measured": "qaly", "cost.column": "cost"}),
         (
-            "docs/trial.csv",
+            "wide",
             "--unit months",
-            {"cost.column": "cost", "visits.death": "month_of_death"},
+            {"cost.column": "cost", "visits.outcome": "qaly"},
         ),
     ],
 )
-def test_a_starting_plan_names_the_columns_recommends_and_checks(run, file, flags, expected):
-    shutil.copy(ROOT / file, "a.csv")
-    set = "eq5d5l-uk" if "docs" in file else "eq5d3l-uk"
-    made = run("plan a.csv -o a.toml" + ("" if flags is None else f" -v {set} {flags}"))
+def test_a_starting_plan_names_the_columns_recommends_and_checks(
+    run, faults, file, flags, expected
+):
+    data = pl.read_csv(faults / f"{file.replace('wide', 'resource_use')}.csv")
+    if file == "wide":
+        data = data.rename({"other": "cost"}).pivot(
+            "month", index=["id", "arm"], values=["state", "cost"]
+        )
+    data.write_csv("a.csv")
+    made = run("plan a.csv -o a.toml" + ("" if flags is None else f" -v eq5d3l-uk {flags}"))
     plan = pvs.Plan.read("a.toml")
     assert (made.status, "cannot run" in made.err) == (0, False)
     assert {key: plan.get(key) for key in expected} == expected
