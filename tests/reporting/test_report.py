@@ -1,10 +1,12 @@
+import hashlib
 import warnings
+from importlib.metadata import version
 
 import polars as pl
 import pytest
 
 import polars_vs as pvs
-from polars_vs.reporting import phrases
+from polars_vs.reporting.document import phrases
 from tests.reporting.pages import assert_is_inert
 
 QALY = pvs.QALY(id="patient", time="month", unit="months", death="month_of_death")
@@ -15,20 +17,21 @@ SURVEY = pl.DataFrame({"state": [11111, 11121, 21232, 22222] * 50})
 
 def test_the_data_and_a_set_are_enough_for_a_report(report):
     page = report(SURVEY)
-    wanted = ["summary", "data", "responses", "estimates", "value-set", "methods", "python"]
-    assert list(page.sections) == wanted
+    assert " ".join(page.sections) == (
+        "summary review patients completeness responses estimates value-set methods plan"
+    )
     # The four utilities of the UK tariff are 1, 0.796, 0.088 and 0.516.
     assert "Mean utility: 0.600 (95% CI" in page.sections["summary"]
     assert page.row("responses", "Level 2") == ["100 (50%)"]
     assert "QALY" not in page.sections["methods"]
 
 
-def test_the_primary_analysis_of_pbs_has_its_known_figures_and_its_python_gives_them(
-    report, reference, monkeypatch
+def test_the_primary_analysis_of_pbs_has_its_known_figures_and_its_plan_gives_them(
+    report, reference, tmp_path
 ):
-    monkeypatch.chdir(reference / "data")
+    file = reference / "data" / "pbs-trial.csv"
     page = report(
-        "pbs-trial.csv",
+        file,
         arm="arm",
         reference="control",
         outcome=pvs.QALY(id="id", time="month", unit="months"),
@@ -37,23 +40,26 @@ def test_the_primary_analysis_of_pbs_has_its_known_figures_and_its_python_gives_
         adjust_cost="baseline_cost",
         resamples=500,
     )
-    increments = next(row for row in page.rows["decision"] if row[0] == "intervention")
-    assert [cell.split()[0] for cell in increments[4:]] == ["1,100", "0.073", "15,096"]
-    differences = [row[3].split()[0] for row in page.rows["estimates"] if row[0] == "intervention"]
-    assert differences == ["0.627", "0.130", "0.073"]
+    increments = page.row("decision", "intervention")
+    assert [cell.split()[0] for cell in increments[3:]] == ["1,100", "0.073", "15,096"]
+    assert page.sections["summary"].count("0.073") == 1
+    assert "estimates" not in page.sections
+    assert page.row("patients", "In the data") == ["136", "108", "244"]
+    assert page.row("patients", "Analysed")[-1] == "169"
 
-    names, again = {}, []
-    monkeypatch.setattr(pvs, "report", lambda *_, **options: again.append(options))
+    plan, checksums = page.listings
+    assert checksums == f"{hashlib.sha256(file.read_bytes()).hexdigest()}  pbs-trial.csv"
+    assert f"polars-vs {version('polars-vs')}" in page.sections["plan"]
+    assert "incomplete" not in page.sections["plan"]
+    (tmp_path / "plan.toml").write_text(plan, encoding="utf-8")
     with warnings.catch_warnings(action="ignore", category=pvs.PolarsVsWarning):
-        exec(page.python, names)
-    decision = names["decision"].filter(threshold=30_000).row(0, named=True)
+        again = pvs.Plan.read(tmp_path / "plan.toml").run(file).tables["cost_effectiveness"]
+    decision = again.filter(threshold=30_000).row(0, named=True)
     assert decision["incremental_cost"] == pytest.approx(1099.88, abs=0.005)
-    assert page.row("decision", "intervention")[:2] == [
+    assert page.row("decision", "30,000 per QALY")[:2] == [
         "{net_benefit:,.0f} ({conf_low:,.0f} to {conf_high:,.0f})".format(**decision),
         phrases.percent(decision["probability_cost_effective"]),
     ]
-    assert again[0]["cost"] == pvs.Cost("cost")
-    assert again[0]["resamples"] == 500
 
 
 def test_every_option_reaches_the_estimates_and_the_methods(report, trial):
@@ -62,11 +68,14 @@ def test_every_option_reaches_the_estimates_and_the_methods(report, trial):
     options = ARMS | {"outcome": qaly, "adjust": ["baseline_utility", "age"], "cluster": "site"}
     options |= {"weights": "weight", "variance": "jackknife", "seed": 5, "conf_level": 0.9}
     options |= {"imputation": pvs.Imputation(imputations=3, iterations=2, delta=-0.1), "draws": 20}
-    page = report(data, **options, cost=pvs.Cost("cost"), resamples=100, thresholds=15_000)
+    options |= {"cost": pvs.Cost("cost"), "resamples": 100, "thresholds": 15_000}
+    page = report(data, **options)
     with warnings.catch_warnings(action="ignore", category=pvs.PolarsVsWarning):
-        expected = data.vs.pooled_diff("eq5d3l-uk", **options).row(0, named=True)
-    said = "{estimate:.3f} (90% CI {conf_low:.3f} to {conf_high:.3f}".format(**expected)
-    assert said in page.sections["summary"]
+        expected = data.vs.cost_effectiveness("eq5d3l-uk", **options).row(0, named=True)
+    gain = (expected[f"incremental_qaly{end}"] for end in ("", "_low", "_high"))
+    assert "{:.3f} (90% CI {:.3f} to {:.3f})".format(*gain) in page.sections["summary"]
+    for words in ("Period: 6 months", "3.5% a year for QALYs and costs", "clustered on site"):
+        assert words in page.sections["summary"]
     assert "at 15,000 per QALY" in page.sections["summary"]
     for words in (
         *("horizon of 6 months", "discounted at 3.5%", "0 at death", "imputed 3 times"),
@@ -86,7 +95,8 @@ def test_each_scenario_of_imputation_is_reported_and_a_cost_scale_moves_only_cos
     with warnings.catch_warnings(action="ignore", category=pvs.PolarsVsWarning):
         gains = trial.vs.pooled_diff("eq5d3l-uk", **options, imputation=pvs.Imputation(**few))
     for delta, gain in zip((0, -0.3), gains["estimate"], strict=True):
-        assert f"(delta: {delta} in new treatment): {gain:.3f}" in page.sections["summary"]
+        after = page.sections["summary"].partition(f"values: {delta} in new treatment)")[2]
+        assert after.partition("incremental QALYs ")[2].startswith(f"{gain:.3f}")
     assert "multiplied by 1.5" in page.sections["methods"]
     assert "data to be missing at random" not in page.sections["methods"]
 
@@ -104,7 +114,10 @@ def test_frequencies_count_in_every_table(report):
     page = report(data, outcome=pvs.Change(id="id", time="*", start=0, end=1), counts="people")
     # (30 × 0.912 − 10 × 0.204) / 40
     assert "from 0 to 1: 0.633" in page.sections["summary"]
-    assert page.row("responses", "All")[:2] == ["30 (75%)", "10 (25%)"]
+    assert [page.row("responses", kind) for kind in ("Better", "Worse")] == [
+        ["30 (75%)"],
+        ["10 (25%)"],
+    ]
 
 
 def test_the_methods_claim_nothing_that_was_not_done(report, trial):
@@ -134,32 +147,61 @@ def test_three_arms_in_subgroups_get_the_frontier(report, trial):
         arms = data.vs.compare_arms("eq5d3l-uk", **options, thresholds=30_000)
     other = arms.filter(older=True, arm="other").row(0, named=True)
     shown = page.row("decision", "other")
-    assert (shown[0], shown[3]) == (other["status"], phrases.percent(other["probability_best"]))
+    assert (shown[0], shown[3]) == (
+        other["status"].capitalize(),
+        phrases.percent(other["probability_best"]),
+    )
 
 
 def test_a_change_between_named_visits_keeps_them_in_order(report):
     states = {"state": [11111, 21232, 11121, 22222] * 10, "visit": ["after", "before"] * 20}
     data = pl.DataFrame(states).with_columns(id=pl.int_range(40) // 2)
     page = report(data, outcome=pvs.Change(id="id", time="visit", start="before", end="after"))
-    assert [row[0] for row in page.rows["time"][-2:]] == ["before", "after"]
+    assert [row[0] for row in page.rows["responses"][1:3]] == ["before", "after"]
     assert "from before to after: 0.596" in page.sections["summary"]
-    assert page.row("responses", "All")[0] == "20 (100%)"
+    assert page.row("responses", "Better") == ["20 (100%)"]
 
 
-def test_a_set_without_uncertainty_is_shown_beside_the_borrowed_one(report):
+def test_a_set_without_uncertainty_is_shown_three_ways(report):
     survey = SURVEY.with_columns(pl.col("state").replace(22222, 45244))
     page = report(survey, "eq5d5l-uk")
-    borrowed = survey.vs.pooled_mean("eq5d5l-uk-borrowed").row(0, named=True)
-    assert page.row("value-set", "All")[3] == f"{borrowed['std_error']:.4f}"
+    own = pvs.value_set("eq5d5l-uk")
+    each = survey.vs.pooled_mean([own.fixed(), own.borrowed(), own.with_typical_error()])
+    assert page.rows["value-set"][0][1:] == [
+        "Taken as exact (as reported)",
+        "Borrowed error",
+        "Typical error",
+    ]
+    assert page.row("value-set", "Standard error") == [f"{one:.4f}" for one in each["std_error"]]
     assert "not been peer reviewed" in page.sections["value-set"]
-    assert f"would be {borrowed['value_set_share']:.1%} of the" in page.sections["summary"]
-    assert "No uncertainty is published" in page.sections["warnings"]
-    assert "none can be borrowed" in report(SURVEY, "eq5d3l-ar").sections["value-set"]
+    assert f"would be {each['value_set_share'][2]:.1%} of the" in page.sections["summary"]
+    assert "No uncertainty is published" in page.sections["review"]
+
+
+def test_a_typical_error_that_is_an_extrapolation_is_called_one(report):
+    sets = pvs.value_sets().filter(typical_error="extrapolated", instrument="EQ-5D-3L")
+    assert "extrapolation" in report(SURVEY, sets["id"][0]).sections["value-set"]
+    assert "extrapolation" not in report(SURVEY).html
+
+
+def test_the_first_of_several_sets_is_reported_and_the_others_stand_beside_it(report):
+    sets = ["eq5d3l-uk", "eq5d3l-de"]
+    page = report(SURVEY, sets)
+    with warnings.catch_warnings(action="ignore", category=pvs.PolarsVsWarning):
+        german = f"{SURVEY.vs.pooled_mean(sets[1])['estimate'].item():.3f}"
+    assert page.row("value-set", "eq5d3l-de")[2].startswith(german)
+    assert german not in page.sections["estimates"] + page.sections["summary"]
+    assert "repeated with the value set eq5d3l-de" in page.sections["methods"]
+
+
+def test_a_plan_says_when_python_gave_what_it_cannot_hold(report):
+    page = report(SURVEY, by=(pl.col("state") > 20_000).alias("ill"))
+    assert "incomplete, and lacks some choices that were given as Python" in page.sections["plan"]
 
 
 def test_repeated_patients_are_warned_of_in_the_report_and_in_python(report, trial):
     page = report(trial.lazy(), **ARMS)
-    assert 'pass cluster="patient"' in page.sections["warnings"]
+    assert "“Cluster” set to patient" in page.sections["review"]
     assert sum("looks like a patient's id" in warning for warning in page.warnings) == 1
     assert_is_inert(page)
 
@@ -169,7 +211,7 @@ def test_repeated_patients_are_warned_of_in_the_report_and_in_python(report, tri
     [
         ({"thresholds": 20_000}, "thresholds= is for cost-effectiveness"),
         ({"adjust_cost": "age"}, "adjust_cost= is for cost-effectiveness"),
-        ({"cost": "cost", **ARMS}, "needs arm=, reference= and QALYs"),
+        ({"cost": "cost", **ARMS}, "needs arm=, and either QALYs"),
         ({"cost": "cost", "outcome": QALY, "thresholds": [], **ARMS}, "thresholds= is empty"),
         ({"arm": "arm"}, "needs both"),
         ({"outcome": "qaly"}, "outcome= takes"),

@@ -82,7 +82,7 @@ def tables_of(found: Findings) -> Iterator[Block]:
     choices = statement.choices(study, found.notices)
     is_a_decision = "arms" in m or "cost_effectiveness" in m
     if is_a_decision or "flow" in m:
-        yield statement.subject(study, found.notices)
+        yield m.subject
     yield Facts(choices)
     for name in (name for name in _DESCRIPTIONS if name in m):
         yield from _DESCRIPTIONS[name](m)

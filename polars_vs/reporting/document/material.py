@@ -52,7 +52,32 @@ class Material:
             return table
         place = {visit: at for at, visit in enumerate(study.visits)}
         order = [place.get(visit, len(place)) for visit in table[str(study.visit)]]
-        return table.sort(pl.lit(pl.Series(order, dtype=pl.Int64)), maintain_order=True)
+        table = table.sort(pl.lit(pl.Series(order, dtype=pl.Int64)), maintain_order=True)
+        if self.visit == study.visit:
+            return table
+        times = [self._times.get(str(visit)) for visit in table[str(study.visit)]]
+        timed = pl.Series(study.visit, times, pl.Float64)
+        return table.with_columns(timed).rename({timed.name: self.visit})
+
+    @cached_property
+    def _times(self) -> Mapping[str, float]:
+        """The time of each named visit, if each has one of its own."""
+        given, study = self.study.plan.visits.times or {}, self.study
+        if study.streams or not study.plan.visits.unit or study.visit != study.plan.visits.time:
+            return {}
+        times = {str(visit): given[str(visit)] for visit in study.visits if str(visit) in given}
+        return times if len(set(times.values())) == len(study.visits) else {}
+
+    @cached_property
+    def visit(self) -> str:
+        """What the visits are called: "month", say, in place of a database's names for them."""
+        unit = str(self.study.plan.visits.unit).removesuffix("s")
+        return unit if self._times and unit not in self.study.keys else str(self.study.visit)
+
+    def when(self, visit: object) -> str:
+        """As in "month 6"."""
+        times = self._times if self.visit != self.study.visit else {}
+        return phrases.named(self.visit, times.get(str(visit), visit))
 
     def lone(self, *names: str) -> list[str]:
         """A note, if any of these tables has lost a group."""
@@ -115,6 +140,21 @@ class Material:
     @property
     def reference(self) -> str:
         return self.arm(self.study.analysis.reference)
+
+    @cached_property
+    def arms(self) -> list[object]:
+        """Those that the results name."""
+        arm = self.study.keys[-1] if self.study.analysis.arm is not None else None
+        tables = (table for table in self.found.tables.values() if arm in table.columns)
+        return list({value for table in tables for value in table[str(arm)].unique()})
+
+    @property
+    def compared(self) -> str:
+        return statement.compared(self.study, self.arms)
+
+    @property
+    def subject(self) -> str:
+        return statement.subject(self.study, self.found.notices, self.arms)
 
     def arm(self, value: object) -> str:
         return phrases.named(self.study.keys[-1], value)

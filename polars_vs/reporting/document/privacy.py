@@ -56,15 +56,15 @@ def _is_an_id(name: str, plan: PlanFields) -> bool:
 
 def _patients_by_group(study: Study) -> pl.DataFrame:
     """A column for each of the study's keys, and last the number of patients."""
-    keys = {f"key {at}": _column(group) for at, group in enumerate(study.groups)}
+    keys = {f"key {at}": as_column(group) for at, group in enumerate(study.groups)}
     counts = study.analysis.counts
-    people = pl.lit(1) if counts is None else _column(counts)
+    people = pl.lit(1) if counts is None else as_column(counts)
     rows = study.frame.select(**keys, patient=study.patient, people=people)
     rows = rows.unique([*keys, "patient"])
     return rows.group_by(*keys).agg(pl.sum("people")) if keys else rows.select(pl.sum("people"))
 
 
-def _column(column: Any) -> pl.Expr:
+def as_column(column: Any) -> pl.Expr:
     return column if isinstance(column, pl.Expr) else col(column)
 
 
@@ -113,6 +113,8 @@ def _groups(table: pl.DataFrame, keys: Sequence[str]) -> list[tuple[Any, ...]]:
 
 def _without_single_rows(name: str, table: pl.DataFrame) -> pl.DataFrame:
     """Without the rows whose figures are those of one response, as at a visit that one attended."""
+    if name == "flow":
+        return table.filter(pl.col("randomised") != 1)
     if name in ("model_means", "model_by_error"):
         return table.filter(pl.col("patients") != 1)
     if name.startswith("scenario") and "estimate" in table.columns:

@@ -9,7 +9,7 @@ from polars_vs.base.frames import several
 from polars_vs.base.notices import Notice
 from polars_vs.reporting.document import phrases
 from polars_vs.reporting.document.phrases import label, names
-from polars_vs.reporting.document.privacy import shareable_plan
+from polars_vs.reporting.document.privacy import as_column, shareable_plan
 from polars_vs.reporting.plans.fields import CHOICES, PlanFields
 from polars_vs.reporting.plans.wording import in_words
 from polars_vs.reporting.running.inputs import health_states
@@ -37,15 +37,23 @@ def statement(study: Study, notices: Sequence[Notice] = ()) -> str:
     said = (
         f"{name[0].lower()}{name[1:]}: {text}" for name, text in choices(study, notices).items()
     )
-    return f"{subject(study, notices)} ({'; '.join(said)})."
+    arm = study.analysis.arm
+    arms = [] if arm is None else study.frame.select(as_column(arm).unique()).to_series().to_list()
+    return f"{subject(study, notices, arms)} ({'; '.join(said)})."
 
 
-def subject(study: Study, notices: Sequence[Notice] = ()) -> str:
+def compared(study: Study, arms: Sequence[object]) -> str:
+    """The arm that is set against the reference, if there is only one."""
+    others = [arm for arm in arms if arm not in (None, study.analysis.reference)]
+    return phrases.named(study.analysis.arm, others[0]) if len(others) == 1 else "each arm"
+
+
+def subject(study: Study, notices: Sequence[Notice], arms: Sequence[object]) -> str:
     given = study.analysis
     by = f", by {names(given.by)}" if several(given.by) else ""
-    reference = phrases.named(given.arm, given.reference)
+    other, reference = compared(study, arms), phrases.named(given.arm, given.reference)
     if given.cost is not None:
-        against = "all the arms" if given.reference is None else f"each arm against {reference}"
+        against = "all the arms" if given.reference is None else f"{other} against {reference}"
         return f"Cost-effectiveness of {against}{by}"
     what = quantity(study, notices)
     if "model" in study.plan.tables():
@@ -53,7 +61,7 @@ def subject(study: Study, notices: Sequence[Notice] = ()) -> str:
         return f"A mixed model of {study.basis.measure}" + f", by {states}" * bool(states)
     if given.reference is None:
         return f"Mean {what}{by}"
-    return f"Difference in mean {what}, each arm minus {reference}{by}"
+    return f"Difference in mean {what}, {other} minus {reference}{by}"
 
 
 def quantity(study: Study, notices: Sequence[Notice] = ()) -> str:
@@ -81,7 +89,9 @@ def choices(study: Study, notices: Sequence[Notice] = ()) -> dict[str, str]:
     keys = (f"{table}.{name}" for table, own in _BY_THEIR_LABELS.items() for name in own.split())
     for one in (CHOICES[key] for key in keys):
         if (value := plan.get(one.key)) != one.default:
-            found[one.label] = in_words(value)
+            found[one.label + " in imputation" * (one.key == "imputation.covariates")] = in_words(
+                value
+            )
     return {name: text for name, text in found.items() if text}
 
 

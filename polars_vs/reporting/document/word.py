@@ -169,7 +169,7 @@ class _Writer:
         holder.paragraph_format.keep_with_next = True
         data, note = figure.images["png"]
         picture = holder.add_run().add_picture(io.BytesIO(data))
-        scale = min(0.8, Mm(_WIDTH) / picture.width, Mm(_TALLEST) / picture.height)
+        scale = min(0.7, Mm(_WIDTH) / picture.width, Mm(_TALLEST) / picture.height)
         picture.width, picture.height = int(picture.width * scale), int(picture.height * scale)
         picture._inline.docPr.set("descr", printable(figure.caption))
         self.paragraph(note, "Note")
@@ -187,7 +187,7 @@ class _Writer:
         layout.addnext(_element("tblCellMar", *margins))
         if table.spanners:
             self._row(grid, table.spanners, 0, "spanners")
-        self._row(grid, [(one.text, 1) for one in table.headings], table.words, "headings")
+        self._row(grid, [(_bound(one.text), 1) for one in table.headings], table.words, "headings")
         count, done = len(table.rows), 0
         for group, rows in table.groups:
             if group:
@@ -224,6 +224,12 @@ class _Writer:
         return cells[0].paragraphs[0]
 
 
+def _bound(heading: str) -> str:
+    """A short last word, such as a currency's sign, stays with the one before it."""
+    start, _, last = heading.rpartition(" ")
+    return f"{start}{_NO_BREAK}{last}" if start and len(last) <= 3 else heading
+
+
 def _length(text: str) -> float:
     return width_of(text) * _LETTER - sum(map(text.count, " .,()-ijlrtf")) * (_LETTER - _NARROW)
 
@@ -235,7 +241,7 @@ def _widths(table: Table) -> list[float]:
     for at, (name, *cells) in enumerate(zip((h.text for h in table.headings), *rows, strict=True)):
         split = str.split if at < table.words else pieces
         unbroken = [_length(piece) for cell in cells for piece in split(cell)]
-        unbroken += [1.12 * _length(word) for word in name.split()]
+        unbroken += [1.12 * _length(word) for word in _bound(name).split(" ")]
         margin = _PADDING + _INDENT * (at == 0)
         least.append(min(max(unbroken, default=0), 45) + margin)
         most.append(max(least[-1], max([0.7 * _length(name), *map(_length, cells)]) + margin))

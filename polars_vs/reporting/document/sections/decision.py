@@ -35,6 +35,9 @@ def costs(m: Material) -> Iterator[Block]:
     is_adjusted = bool(several(given.adjust_cost))
     if table["item"].n_unique() <= 2:
         table = table.filter(kind="total") if is_adjusted else table.clear()
+    items = (pl.col("kind") == "item").sum().over("category")
+    is_the_only_item = items == (pl.col("kind") == "category").sum().over("category")
+    table = table.filter((pl.col("kind") != "category") | ~is_the_only_item)
     if table.is_empty():
         return
     keys = [key for key in keys_of(table, "kind") if key not in ("item", arm)]
@@ -61,6 +64,7 @@ def costs(m: Material) -> Iterator[Block]:
         mean = phrases.with_error(row["mean_cost"], row["mean_cost_std_error"], decimals)
         sums.append((group, name, {Heading(who, m.in_money("Mean cost") + " (SE)"): mean}))
         if row["difference"] is not None:
+            row = {**row, "conf_low": row["conf_low"] if row["difference_std_error"] else None}
             gap = phrases.with_interval(*figures(row, "difference", "conf"), decimals)
             heading = Heading(m.arm(row[arm]), f"Difference from {m.reference} ({m.ci})")
             sums.append((group, name, {heading: gap}))
@@ -123,7 +127,7 @@ def tables(m: Material) -> Iterator[Block]:
     yield from _base_case(m)
     if "cost_effectiveness" in m:
         notes = [f"Per patient. {_EVPI}", *m.lone("cost_effectiveness")]
-        caption = f"Incremental net benefit against {m.reference}"
+        caption = f"Incremental net benefit of {m.compared} against {m.reference}"
         yield from by_threshold(m, caption, m["cost_effectiveness"], notes)
     if _ranks(m):
         notes = ["Each ICER is against the next cheaper efficient arm.", _EVPI, *m.lone("arms")]
@@ -190,8 +194,8 @@ def _base_case(m: Material) -> Iterator[Block]:
         result = once(m[name])
         cells = totals(m, result)
         for group, arm, row in m.entries(result, keys_of(result)):
-            counts = {"n": phrases.count(row["n"])} if name == names[0] else {}
-            lines.append((group, arm, {**(counts if "flow" in m else sizes(row)), **cells(row)}))
+            counts = {"n": phrases.count(row["n"])} if "flow" in m else sizes(row)
+            lines.append((group, arm, {**(counts if name == names[0] else {}), **cells(row)}))
     notes = [
         f"{what} adjusted for {phrases.names(columns)}."
         if several(columns)
@@ -246,8 +250,8 @@ def by_threshold(
     cells, lines = benefit(m, result), list[Line]()
     is_ranked, decimals = "status" in result.columns, money_places(result, "threshold")
     for group, name, row in m.entries(result, keys_of(result)):
-        price, arm = m.price(row["threshold"]), m.arm(row[m.study.keys[-1]])
-        place = (joined(group, f"At {price}"), name) if is_ranked else (joined(arm, group), price)
+        price, arm = m.price(row["threshold"]), _which_arm(m, row)
+        place = (joined(group, f"at {price}"), name) if is_ranked else (joined(arm, group), price)
         evpi = {m.in_money("EVPI"): phrases.figure(row["evpi"], decimals)}
         lines.append((*place, {**cells(row), **evpi}))
     if "severity" in result.columns:
@@ -256,11 +260,17 @@ def by_threshold(
     return tabulated(caption, stub, lines, notes)
 
 
+def _which_arm(m: Material, row: Entry) -> str:
+    """Nothing, if the caption has named the only one."""
+    arm = m.arm(row[m.study.keys[-1]])
+    return "" if arm == m.compared else arm
+
+
 def _interaction(m: Material) -> Iterator[Block]:
     result = m.at_prices(m["interaction"])
     lines = [
         (
-            joined(m.arm(row[m.study.keys[-1]]), group),
+            joined(_which_arm(m, row), group),
             m.price(row["threshold"]),
             {
                 "Subgroups": phrases.count(row["subgroups"]),

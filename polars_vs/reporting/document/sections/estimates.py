@@ -43,10 +43,11 @@ def of_means(m: Material) -> str:
     return f"Mean {m.quantity}, {adjusted}"
 
 
-def of_differences(m: Material, compared: str = "each arm", *, adjusted: bool = True) -> str:
+def of_differences(m: Material, compared: str = "", *, adjusted: bool = True) -> str:
     names = phrases.names(m.study.analysis.adjust) if adjusted else ""
     adjustment = f"adjusted for {names}" if names else "unadjusted"
-    return f"Difference in mean {m.quantity}, {compared} minus {m.reference}, {adjustment}"
+    pair = f"{compared or m.compared} minus {m.reference}"
+    return f"Difference in mean {m.quantity}, {pair}, {adjustment}"
 
 
 def means(m: Material) -> Iterator[Block]:
@@ -54,9 +55,7 @@ def means(m: Material) -> Iterator[Block]:
 
 
 def differences(m: Material, name: str = "differences") -> Iterator[Block]:
-    arms = m[name][m.study.keys[-1]].unique()
-    compared = m.arm(arms[0]) if len(arms) == 1 else "each arm"
-    caption = of_differences(m, compared, adjusted=name == "differences")
+    caption = of_differences(m, adjusted=name == "differences")
     return table(m, caption, m[name], [_counts(m, " in both arms"), *m.lone(name)])
 
 

@@ -108,7 +108,7 @@ def model(m: Material) -> Iterator[Block]:
     if "model_means" in m:
         yield from model_means(m)
     if "model_differences" in m:
-        caption = f"Difference in mean {m.study.basis.measure}, each arm minus {m.reference}"
+        caption = f"Difference in mean {m.study.basis.measure}, {m.compared} minus {m.reference}"
         notes = [_VISITS, *m.lone("model_differences")]
         yield from estimates.table(m, caption, m["model_differences"], notes)
     yield from coefficients(m)

@@ -181,7 +181,7 @@ def _costs(m: Material, _: _Citations) -> Iterator[str]:
     if (prices := getattr(cost, "prices", None)) is not None:
         yield f"The use of {phrases.counted(prices.height, 'item')} was valued at unit costs."
     if perspectives := getattr(cost, "perspectives", ()):
-        yield f"The perspective was that of {phrases.in_words(perspectives)}."
+        yield f"The perspective was {quoted(perspectives)}."
     year = getattr(cost, "price_year", None) or given.price_year
     if money := [f"in {given.currency}"] * bool(given.currency) + [f"at {year} prices"] * bool(
         year
@@ -263,7 +263,7 @@ def _estimates(m: Material, cite: _Citations) -> Iterator[str]:
     given = m.study.analysis
     within = f", within each {names(given.by)}" if several(given.by) else ""
     if given.reference is not None:
-        yield f"Each arm was compared with {m.reference}{within}."
+        yield f"{phrases.capital(m.compared)} was compared with {m.reference}{within}."
     elif within or given.arm is not None:
         yield f"Results were estimated for each {names(m.study.groups)}."
     if several(given.adjust):

@@ -59,16 +59,22 @@ def column_of(m: Material, row: Entry, keys: list[str]) -> Heading:
 
 def counts_patients(m: Material) -> bool:
     """Whether the account is of patients, and not of rows that may share one."""
-    return m.study.outcome.follows_patients or m.study.analysis.cost is not None
+    return m.study.plan.visits.id is not None or m.study.analysis.cost is not None
+
+
+def counts_units(m: Material) -> bool:
+    """Whether it is of the very units that an estimate's n counts."""
+    return m.study.outcome.per_patient or m.study.plan.visits.id is None
 
 
 def flow(m: Material) -> Iterator[Block]:
-    table, keys = m["flow"], m.study.keys
+    table = m["flow"]
+    keys = [key for key in m.study.keys if key in table.columns]
     rows = {"randomised": "In the data", "analysed": "Analysed", "left_out": "Left out"}
     reasons = {name: words for name, words in REASONS.items() if table[name].sum()}
-    among = {"n_imputed": "Analysed with imputed data"} if m.study.analysis.imputation else {}
-    if m.study.outcome.unit == "visit":
-        among = {"n": "Visits analysed"} | dict.fromkeys(among, "Visits with imputed data")
+    among = {"n": "Visits analysed"} if m.study.outcome.unit == "visit" else {}
+    if table["n_imputed"].sum():
+        among["n_imputed"] = f"{'Analysed' if counts_units(m) else 'Visits'} with imputed data"
     if table["dead"].is_not_null().any():
         among |= {"dead": "Died", "dead_analysed": "Died, and analysed"}
     columns = [(column_of(m, row, keys), row) for *_, row in m.entries(table, keys)]
@@ -77,11 +83,7 @@ def flow(m: Material) -> Iterator[Block]:
         columns.append((Heading("Total"), everyone))
     lines = [
         (group, words, {heading: phrases.count(row[name]) for heading, row in columns})
-        for group, part in (
-            ("", rows),
-            ("Why they were left out", reasons),
-            ("Also counted above", among),
-        )
+        for group, part in (("", rows | among), ("Why they were left out", reasons))
         for name, words in part.items()
     ]
     notes = ["Each is counted under the first reason that holds."] * bool(reasons)
@@ -133,7 +135,7 @@ def completeness(m: Material) -> Iterator[Block]:
 
 def _by_item(m: Material) -> Iterator[Block]:
     """A dimension that is answered exactly when the whole questionnaire is has no row."""
-    table, keys, visit = m.tables["completeness"], m.study.keys, m.study.visit
+    table, keys = m.tables["completeness"], m.study.keys
     whole = table.filter(kind="response")["n_observed"].sum()
     is_same = (pl.col("kind") == "dimension") & (
         pl.col("n_observed").sum().over("kind", "item") == whole
@@ -141,7 +143,7 @@ def _by_item(m: Material) -> Iterator[Block]:
     shown = table.filter(~is_same)
     lines: list[Line] = []
     for group, _, row in m.entries(shown, keys):
-        when = "Once" if row["visit"] is None else phrases.named(visit, row["visit"])
+        when = "Once" if row["visit"] is None else m.when(row["visit"])
         who = joined(group, phrases.named(m.stub(keys), row[m.stub(keys)]) if keys else "")
         item = row["item"]
         names = {"dimension": phrases.DIMENSIONS.get(item, item), "cost": "Whole cost"}
@@ -173,7 +175,7 @@ def _patterns(m: Material) -> Iterator[Block]:
             rows.append(Row([f"{len(rest)} more", *[""] * len(spelt[1:]), total], group))
     headings = list(map(Heading, (*("Responses", "Costs")[: len(spelt)], "Patients")))
     key = (
-        f"There is a mark for each visit ({m.study.visit}: {', '.join(found['visits'][0])}): "
+        f"There is a mark for each visit ({m.visit}: {', '.join(found['visits'][0])}): "
         "● complete, ◐ partly answered, ○ missing, × after death."
     )
     yield Table("Patterns of missing data", headings, rows, [key, *m.lone("patterns")], len(spelt))
@@ -184,6 +186,8 @@ def _problems(m: Material) -> Block:
     if problems.is_empty():
         return "The check of the responses found no missing or invalid answer."
     notes = ["A response with a missing answer has no utility."]
+    if m.study.visit_rows.height < m.study.frame.height:
+        notes.append("The blanks include the rows of other forms, which are no missed visits.")
     notes += ["Invalid answers are treated as missing."] * ("invalid" in problems["problem"])
     return Table(
         "Check of the responses",

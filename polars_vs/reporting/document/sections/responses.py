@@ -83,7 +83,7 @@ def summary(m: Material) -> Iterator[Block]:
 
 
 def _over_time(m: Material) -> Figure:
-    found, visit, measure = m["over_time"], str(m.study.visit), m.study.basis.measure
+    found, visit, measure = m["over_time"], m.visit, m.study.basis.measure
     is_named = found[visit].dtype == pl.String and (m.study.outcome.ends or m.study.outcome.times)
     order = found[visit].drop_nulls().unique(maintain_order=True).to_list() if is_named else None
     caption = f"Mean {measure} at each visit"
@@ -123,15 +123,15 @@ def levels(m: Material) -> Iterator[Block]:
     notes = [f"Level 1 is the best. {counted}", *_notes(m, "levels")]
     columns = found.height // max(found.n_unique(["dimension", "level"]), 1)
     if m.is_shared and study.visit and columns > _MOST_COLUMNS:
-        ends = study.visits[0], study.visits[-1]
-        found = found.filter(pl.Series([visit in ends for visit in found[study.visit]]))
+        visits = found[m.visit].drop_nulls()
+        found = found.filter(found[m.visit].is_in([visits[0], visits[-1]]))
         notes.append("Only the first and the last visit are shown.")
 
     def place(row: Entry) -> tuple[str, str]:
         return _dimension(row), f"Level {row['level']}"
 
     yield from _crossed(m, "Answers at each level", found, "dimension", place, notes)
-    if 0 < columns <= ACROSS * 2:
+    if 0 < columns <= ACROSS * 2 and study.analysis.cost is None:
         caption = "Levels reported in each dimension"
         yield Figure("levels", caption, lambda: plot.level_frequencies(found))
 
@@ -175,8 +175,10 @@ def diversity(m: Material) -> Iterator[Block]:
 def _between(m: Material) -> str:
     change = change_described(m.study)
     assert change is not None
-    ends = (phrases.named(change.time, when) for when in (change.start, change.end))
-    return "from {} to {}".format(*ends)
+    ends = change.start, change.end
+    is_a_visit = not m.study.streams and change.time == m.study.visit
+    said = (m.when(end) if is_a_visit else phrases.named(change.time, end) for end in ends)
+    return "from {} to {}".format(*said)
 
 
 def paretian(m: Material) -> Iterator[Block]:

@@ -67,11 +67,11 @@ def _changes(changes: Mapping[str, Any], section: str = "") -> Iterator[str]:
         key = f"{section}.{name}".lstrip(".")
         if key not in SECTIONS:
             said = "none" if value is False and CHOICES[key].default is None else in_words(value)
-            yield f"{CHOICES[key].label}: {said}"
+            yield f"“{CHOICES[key].label}” set to {said}"
         elif isinstance(value, Mapping) and value:
             yield from _changes(value, key)
         else:
-            yield f"{SECTIONS[key]}: {in_words(value not in (False, None))}"
+            yield f"{'without' if value in (False, None) else 'with'} {SECTIONS[key].lower()}"
 
 
 def _ran(m: Material, name: str = "scenarios") -> pl.DataFrame:

@@ -10,7 +10,7 @@ from polars_vs.reporting.document import phrases, statement
 from polars_vs.reporting.document.blocks import Block, Facts, Items, Subheading
 from polars_vs.reporting.document.material import Entry, Material, keys_of, places, title
 from polars_vs.reporting.document.sections import decision, estimates, inputs, value_set
-from polars_vs.reporting.document.sections.patients import counts_patients
+from polars_vs.reporting.document.sections.patients import counts_patients, counts_units
 from polars_vs.reporting.plans.wording import readable
 
 _MOST_HEADLINES = 4
@@ -22,7 +22,7 @@ _WEIGHTS: dict[Importance, str] = {
 
 
 def section(m: Material) -> Iterator[Block]:
-    yield f"{statement.subject(m.study, m.found.notices)}."
+    yield f"{m.subject}."
     yield Items([*_patients(m), *_results(m), *inputs.headlines(m), *_context(m)])
     yield Subheading("What the results rest on")
     yield Facts(statement.choices(m.study, m.found.notices))
@@ -33,7 +33,7 @@ def _patients(m: Material) -> Iterator[str]:
         flow, unit = m.found.tables["flow"], "patient" if counts_patients(m) else "response"
         everyone, analysed = (float(flow[name].sum()) for name in ("randomised", "analysed"))
         text = f"The analysis covers {phrases.count(analysed)} of {phrases.counted(everyone, unit)}"
-        if (imputed := float(flow["n_imputed"].sum())) and m.study.outcome.unit != "visit":
+        if (imputed := float(flow["n_imputed"].sum())) and counts_units(m):
             text += f", {phrases.count(imputed)} of them with some data imputed"
         yield f"{text}."
 
@@ -156,7 +156,7 @@ def _merged(m: Material) -> dict[Importance, list[str]]:
         same = [first] + [name for name, own in others if set(own) <= set(texts)]
         differing = [name for name, _ in others if name not in same]
         text = f"In {_scenarios(same)}: " * bool(first) + _as_one(texts)
-        text += f" The like holds, with other figures, in {_scenarios(differing)}." * bool(
+        text += f" The same is found, with other figures, in {_scenarios(differing)}." * bool(
             differing
         )
         found.setdefault(importance, []).append(text)
