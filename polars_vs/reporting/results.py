@@ -36,7 +36,7 @@ class Results:
     @property
     def notices(self) -> list[Notice]:
         """What the review and the estimators found, with what can change the conclusion first."""
-        return self._findings.notices
+        return self._findings.every_notice
 
     @cached_property
     def charts(self) -> Mapping[str, Any]:

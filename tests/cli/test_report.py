@@ -45,14 +45,13 @@ def test_from_a_wide_file_the_report_and_its_plan_give_what_decide_does(run, vis
         assert again[name].item() == pytest.approx(decided[name].item(), rel=1e-10)
 
 
-def test_a_warning_from_reading_is_printed_once_and_is_in_the_report_but_a_note_is_not(run):
+def test_a_warning_from_reading_is_printed_once_and_is_in_the_report(run):
     source = Path(__file__).with_name("faults") / "uncached_formulas.xlsx"
     result = run(f"report '{source}' -v eq5d5l-uk --borrowed --state STATE -o a.htm")
     assert result.status == 0
     assert [result.err.count(text) for text in ("no stored value", "note: ")] == [1, 1]
     written = page("a.htm")
     assert "no stored value" in written.sections["review"]
-    assert "STATE" not in written.html
     assert "borrowed = true" in written.listings[0]
 
 

@@ -8,6 +8,7 @@ import zipfile
 import docx
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
 from polars_vs.plot import saving
@@ -128,13 +129,12 @@ def test_each_scenario_has_a_row_and_one_that_failed_says_why(page, results):
     assert '"absent"' in why
 
 
-def test_a_notice_is_printed_once_however_many_scenarios_give_it(page, results):
-    weights = [one.importance for one in results.notices]
-    assert page.sections["review"].count("With only 2 imputations") == 1
+def test_a_notice_is_printed_once_however_many_scenarios_give_it(page):
+    assert page.sections["review"].count("imputed as if they were alive") == 1
+    assert "with other figures, in the scenario “Older”" in page.sections["review"]
     assert "In the scenario “German”: No uncertainty is published" in page.sections["review"]
     headings = re.findall("<h3>(Findings that \\w+|For the record)", page.html)
-    order = ["Findings that can", "Findings that deserve", "For the record"]
-    assert headings == order[0 if "conclusion" in weights else 1 :]
+    assert headings == ["Findings that can", "Findings that deserve", "For the record"]
 
 
 def test_cheers_names_only_sections_that_are_there(page):
@@ -183,7 +183,8 @@ def test_the_workbook_has_the_tables_unrounded_and_no_formula(write, results):
     for name in ("cost_effectiveness", "scenarios"):
         names, *rows = ([cell.value for cell in row] for row in sheets[name])
         assert names == results.tables[name].columns
-        assert rows == [pytest.approx(list(row), rel=1e-14) for row in results.tables[name].rows()]
+        read = pl.DataFrame(rows, results.tables[name].schema, orient="row")
+        assert_frame_equal(read, results.tables[name], rel_tol=1e-14, abs_tol=0)
     cells = [cell for rows in sheets.values() for row in rows for cell in row]
     assert {cell.data_type for cell in cells} <= set("snb")
     assert FORMULA in [cell.value for cell in cells]

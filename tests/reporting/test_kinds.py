@@ -68,9 +68,11 @@ def test_ready_qalys_are_called_what_the_user_calls_them(written, scored):
 
 
 def test_a_mean_that_leaves_out_the_dead_is_called_one_of_survivors(written, trial):
-    later = SET | VISITS | {"visits.outcome": "repeated", "visits.death": "month_of_death"}
+    later = SET | VISITS | {"visits.outcome": "repeated"}
     assert "among survivors" in written(later, trial)[1].sections["summary"]
-    with_dead = written(later | {"visits.dead_as_zero": True}, trial)[1].sections["summary"]
+    with_dead = written(
+        later | {"visits.dead_as_zero": True, "visits.death": "month_of_death"}, trial
+    )[1].sections["summary"]
     assert "with the dead as 0" in with_dead
     assert "survivors" not in with_dead
 

@@ -93,7 +93,8 @@ def test_each_scenario_of_imputation_is_reported_and_a_cost_scale_moves_only_cos
     scaled = pvs.Imputation(**few, cost_scale=1.5)
     page = report(trial, **options, imputation=scaled, cost=pvs.Cost("cost"), resamples=20)
     with warnings.catch_warnings(action="ignore", category=pvs.PolarsVsWarning):
-        gains = trial.vs.pooled_diff("eq5d3l-uk", **options, imputation=pvs.Imputation(**few))
+        unscaled = pvs.Imputation(**few, cost="cost")
+        gains = trial.vs.pooled_diff("eq5d3l-uk", **options, imputation=unscaled)
     for delta, gain in zip((0, -0.3), gains["estimate"], strict=True):
         after = page.sections["summary"].partition(f"values: {delta} in new treatment)")[2]
         assert after.partition("incremental QALYs ")[2].startswith(f"{gain:.3f}")
@@ -138,14 +139,15 @@ def test_the_methods_say_how_gaps_were_filled_and_who_was_left_out(report, trial
         assert words not in page.sections["methods"]
 
 
-def test_three_arms_in_subgroups_get_the_frontier(report, trial):
+def test_three_arms_in_subgroups_get_the_frontier(written, trial):
     third = pl.when(pl.col("patient") % 3 == 0).then(pl.lit("other")).otherwise("arm")
     data = trial.with_columns(arm=third, older=pl.col("age") > 64)
-    options = {"arm": "arm", "by": "older", "outcome": QALY, "cost": pvs.Cost("cost"), **QUICK}
-    page = report(data, **options, reference="usual care")
-    with warnings.catch_warnings(action="ignore", category=pvs.PolarsVsWarning):
-        arms = data.vs.compare_arms("eq5d3l-uk", **options, thresholds=30_000)
-    other = arms.filter(older=True, arm="other").row(0, named=True)
+    choices = {"value_set": "eq5d3l-uk", "comparison": {"by": "older", **ARMS, **QUICK}}
+    choices["visits"] = {"id": "patient", "time": "month", "unit": "months"}
+    results, page = written(choices | {"cost.column": "cost"}, data)
+    other = (
+        results.tables["arms"].filter(older=True, arm="other", threshold=30_000).row(0, named=True)
+    )
     shown = page.row("decision", "other")
     assert (shown[0], shown[3]) == (
         other["status"].capitalize(),
@@ -179,8 +181,7 @@ def test_a_set_without_uncertainty_is_shown_three_ways(report):
 
 
 def test_a_typical_error_that_is_an_extrapolation_is_called_one(report):
-    sets = pvs.value_sets().filter(typical_error="extrapolated", instrument="EQ-5D-3L")
-    assert "extrapolation" in report(SURVEY, sets["id"][0]).sections["value-set"]
+    assert "extrapolation" in report(SURVEY, "eq5d3l-uk-vas").sections["value-set"]
     assert "extrapolation" not in report(SURVEY).html
 
 
@@ -192,6 +193,14 @@ def test_the_first_of_several_sets_is_reported_and_the_others_stand_beside_it(re
     assert page.row("value-set", "eq5d3l-de")[2].startswith(german)
     assert german not in page.sections["estimates"] + page.sections["summary"]
     assert "repeated with the value set eq5d3l-de" in page.sections["methods"]
+
+
+def test_a_columns_name_is_no_pattern(report, trial):
+    data = trial.rename({"patient": "^p$", "arm": "^a$", "month": "*", "age": "^.*$"})
+    options = {"arm": "^a$", "reference": "usual care", "adjust": "^.*$", "cost": pvs.Cost("cost")}
+    page = report(data, outcome=pvs.QALY(id="^p$", time="*", unit="months"), **options, **QUICK)
+    assert page.rows["decision"][1][0] == "^a$"
+    assert page.row("patients", "Mean (SD)")
 
 
 def test_a_plan_says_when_python_gave_what_it_cannot_hold(report):

@@ -25,17 +25,21 @@ _BASIS = ("value_set", "uncertainty")
 class Material:
     """`tables` may be shown. Those in `lost` are without the groups of one patient.
 
-    A document gives its first value set in full, and a terminal gives them all together.
+    A document `is_shared`, and gives its first value set in full.
+    A terminal has `every_set`.
     """
 
     found: Findings
     tables: Mapping[str, pl.DataFrame]
     lost: set[str] = field(default_factory=set)
     is_shared: bool = False
+    every_set: bool = True
 
     @classmethod
     def shared(cls, found: Findings) -> "Material":
-        return cls(found, *privacy.shareable(found.study, found.tables), is_shared=True)
+        return cls(
+            found, *privacy.shareable(found.study, found.tables), is_shared=True, every_set=False
+        )
 
     @property
     def study(self) -> Study:
@@ -46,7 +50,7 @@ class Material:
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         table, study = self.tables[name], self.study
-        if self.is_shared and len(study.sets) > 1 and set(_BASIS) <= set(table.columns):
+        if not self.every_set and len(study.sets) > 1 and set(_BASIS) <= set(table.columns):
             table = table.filter(value_set=study.basis.id, uncertainty=study.basis.uncertainty)
         if study.streams or study.visit not in table.columns:
             return table
@@ -146,7 +150,13 @@ class Material:
         """Those that the results name."""
         arm = self.study.keys[-1] if self.study.analysis.arm is not None else None
         tables = (table for table in self.found.tables.values() if arm in table.columns)
-        return list({value for table in tables for value in table[str(arm)].unique()})
+        return list(
+            {
+                value
+                for table in tables
+                for value in table[str(arm)].alias("arm").drop_nulls().unique()
+            }
+        )
 
     @property
     def compared(self) -> str:

@@ -185,3 +185,12 @@ def percent(share: float | None, decimals: int = 0) -> str:
     if 1 - step / 2 <= share < 1 - 1e-12:
         return f"> {1 - step:.{decimals}%}"
     return f"{share:.{decimals}%}"
+
+
+def chance(share: float | None) -> str:
+    """A share of replicates, which is never a certainty.
+
+    >>> chance(0.636), chance(1), chance(0)
+    ('64%', '> 99%', '< 1%')
+    """
+    return percent(share and min(share, 0.999)) if share != 0 else percent(0.001)

@@ -66,7 +66,7 @@ def subject(study: Study, notices: Sequence[Notice], arms: Sequence[object]) -> 
 
 def quantity(study: Study, notices: Sequence[Notice] = ()) -> str:
     """What is averaged."""
-    died = any(notice.code == "means-of-survivors" for notice in notices)
+    died = any(one.code in ("means-of-survivors", "dead-counted-as-missing") for one in notices)
     survivors = died or study.plan.visits.death is not None
     return study.outcome.quantity(study.basis.measure, survivors=survivors)
 
@@ -88,10 +88,9 @@ def choices(study: Study, notices: Sequence[Notice] = ()) -> dict[str, str]:
     }
     keys = (f"{table}.{name}" for table, own in _BY_THEIR_LABELS.items() for name in own.split())
     for one in (CHOICES[key] for key in keys):
-        if (value := plan.get(one.key)) != one.default:
-            found[one.label + " in imputation" * (one.key == "imputation.covariates")] = in_words(
-                value
-            )
+        if (value := plan.get(one.key)) not in (one.default, [], "exclude"):
+            of = " in imputation" * (one.key == "imputation.covariates")
+            found[one.label + of] = in_words(value)
     return {name: text for name, text in found.items() if text}
 
 

@@ -80,9 +80,10 @@ def _table(table: Table, width: int) -> str:
     short = [": ".join(row.cells) for row in table.rows if row not in whole]
     names = [_plain(": ".join(filter(None, reversed(heading)))) for heading in table.headings]
     rows, groups = [list(map(_plain, row.cells)) for row in whole], [row.group for row in whole]
+    indented = [["  " * bool(group) + a, *b] for group, (a, *b) in zip(groups, rows, strict=True)]
     columns = [
         Column(list(cells), at >= table.words, wraps_name=True)
-        for at, cells in enumerate(zip(names, *rows, strict=True))
+        for at, cells in enumerate(zip(names, *indented, strict=True))
     ]
     body = lay_out(columns, width, groups=groups)
     if len(rows) == 1 or ("\n\n" in body and len(rows) <= _SIDE_BY_SIDE):
@@ -126,7 +127,7 @@ def _lines(block: list[tuple[Column, int]], groups: Sequence[str], whole: int) -
     lines, above = [], ["", *groups]
     for row in range(len(block[0][0].cells)):
         if groups and row and above[row] != above[row - 1]:
-            lines.append(paragraph(f"[{above[row]}]" if above[row] else "", whole))
+            lines.append(paragraph(above[row], whole))
         wrapped = [wrap(column.cells[row], width) for column, width in block]
         if row == 0:
             wrapped = [[""] * (max(map(len, wrapped)) - len(one)) + one for one in wrapped]

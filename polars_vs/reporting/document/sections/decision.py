@@ -120,7 +120,7 @@ def _ranks(m: Material) -> bool:
     """Whether the arms are also ranked together, which a pair of them does not need."""
     if "arms" not in m:
         return False
-    return "cost_effectiveness" not in m or m["arms"][m.study.keys[-1]].n_unique() > 2
+    return "cost_effectiveness" not in m or len(m.arms) > 2
 
 
 def tables(m: Material) -> Iterator[Block]:
@@ -189,7 +189,9 @@ def totals(m: Material, result: pl.DataFrame) -> Callable[[Entry], Cells]:
 def _base_case(m: Material) -> Iterator[Block]:
     """Each arm's means beside its increments. A command's table has only one or the other."""
     given, lines = m.study.analysis, list[Line]()
+    effects = "QALYs" if m.effect == "QALYs" else "Effects"
     names = [name for name in ("arms", "cost_effectiveness") if name in m]
+    both = ", in the means too" * (len(names) > 1)
     for name in names:
         result = once(m[name])
         cells = totals(m, result)
@@ -197,16 +199,8 @@ def _base_case(m: Material) -> Iterator[Block]:
             counts = {"n": phrases.count(row["n"])} if "flow" in m else sizes(row)
             lines.append((group, arm, {**(counts if name == names[0] else {}), **cells(row)}))
     notes = [
-        f"{what} adjusted for {phrases.names(columns)}."
-        if several(columns)
-        else f"{what} unadjusted."
-        for what, columns in (
-            ("Mean and incremental costs are", given.adjust_cost),
-            (
-                f"Mean and incremental {'QALYs' if m.effect == 'QALYs' else 'effects'} are",
-                given.adjust,
-            ),
-        )
+        f"{what} are {f'adjusted for {phrases.names(by)}{both}' if several(by) else 'unadjusted'}."
+        for what, by in (("Costs", given.adjust_cost), (effects, given.adjust))
     ]
     if "cost_effectiveness" in m:
         notes.append(
@@ -229,14 +223,14 @@ def benefit(m: Material, result: pl.DataFrame) -> Callable[[Entry], Cells]:
                 "Status": phrases.capital(row["status"] or phrases.ABSENT),
                 m.in_money("ICER"): phrases.money(row["icer"]),
                 heading: phrases.figure(row["net_benefit"], decimals),
-                "Probability best": phrases.percent(row["probability_best"]),
+                "Probability best": phrases.chance(row["probability_best"]),
             }
         return {
             m.in_money("ICER"): icer(m, row) if "severity" in row else None,
             f"{heading} ({m.ci})": phrases.with_interval(
                 *figures(row, "net_benefit", "conf"), decimals
             ),
-            "Probability cost-effective": phrases.percent(row["probability_cost_effective"]),
+            "Probability cost-effective": phrases.chance(row["probability_cost_effective"]),
         }
 
     return cells
@@ -249,11 +243,19 @@ def by_threshold(
     result = m.at_prices(result)
     cells, lines = benefit(m, result), list[Line]()
     is_ranked, decimals = "status" in result.columns, money_places(result, "threshold")
+    # A document has a whole section on the value set.
+    of_the_set = not (m.is_shared or result["uncertainty"].is_in(["none", "ignored"]).all())
     for group, name, row in m.entries(result, keys_of(result)):
         price, arm = m.price(row["threshold"]), _which_arm(m, row)
         place = (joined(group, f"at {price}"), name) if is_ranked else (joined(arm, group), price)
-        evpi = {m.in_money("EVPI"): phrases.figure(row["evpi"], decimals)}
-        lines.append((*place, {**cells(row), **evpi}))
+        more = {m.in_money("EVPI"): phrases.figure(row["evpi"], decimals)}
+        if of_the_set:
+            if not is_ranked:
+                fixed = row["probability_cost_effective_fixed"]
+                more["Probability with the set exact"] = phrases.chance(fixed)
+            more[m.in_money("EVPPI")] = phrases.figure(row["evppi_value_set"], decimals)
+        lines.append((*place, {**cells(row), **more}))
+    notes = notes + ["EVPPI is the same for the value set's uncertainty alone."] * of_the_set
     if "severity" in result.columns:
         notes = [f"A severity weight multiplies the {m.effect}, and 1 is no weighting.", *notes]
     stub = phrases.capital(m.study.keys[-1]) if is_ranked else "Threshold"

@@ -72,6 +72,8 @@ def table(m: Material, caption: str, result: pl.DataFrame, notes: Sequence[str])
     if len(parts) > 1:
         parts = {"std_error": "Total", **parts}
         errors = {name: Heading(text, "Standard error") for name, text in parts.items()}
+    # A document has a whole section on the value set.
+    has_share = not m.is_shared and any_known(result, "value_set_share")
 
     def cells(row: Entry) -> Cells:
         return {
@@ -81,6 +83,9 @@ def table(m: Material, caption: str, result: pl.DataFrame, notes: Sequence[str])
             "p": phrases.p_value(row["p_value"]) if "p_value" in row else None,
             # The errors get one more place, or a small part would show as nothing.
             **{text: phrases.figure(row[name], decimals + 1) for name, text in errors.items()},
+            "Value set's share of variance": (
+                phrases.percent(row["value_set_share"], 1) if has_share else None
+            ),
         }
 
     return m.table(caption, result, cells, notes)

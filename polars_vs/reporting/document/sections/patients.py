@@ -40,7 +40,7 @@ def _what_was_read(m: Material) -> str:
     study = m.study
     text = f"The data have {phrases.counted(study.frame.height, 'row')}"
     if (id := study.plan.visits.id) and study.analysis.counts is None:
-        text += f", from {phrases.counted(study.frame[id].drop_nulls().n_unique(), 'patient')}"
+        text += f", from {phrases.counted(len(set(study.frame[id]) - {None}), 'patient')}"
     instrument, columns = study.basis.instrument, study.scorer.responses
     what = f"{instrument.name} responses" if instrument else "values"
     return (

@@ -85,7 +85,7 @@ def summary(m: Material) -> Iterator[Block]:
 def _over_time(m: Material) -> Figure:
     found, visit, measure = m["over_time"], m.visit, m.study.basis.measure
     is_named = found[visit].dtype == pl.String and (m.study.outcome.ends or m.study.outcome.times)
-    order = found[visit].drop_nulls().unique(maintain_order=True).to_list() if is_named else None
+    order = [one for one in dict.fromkeys(found[visit]) if one is not None] if is_named else None
     caption = f"Mean {measure} at each visit"
 
     def draw() -> object:
@@ -123,8 +123,8 @@ def levels(m: Material) -> Iterator[Block]:
     notes = [f"Level 1 is the best. {counted}", *_notes(m, "levels")]
     columns = found.height // max(found.n_unique(["dimension", "level"]), 1)
     if m.is_shared and study.visit and columns > _MOST_COLUMNS:
-        visits = found[m.visit].drop_nulls()
-        found = found.filter(found[m.visit].is_in([visits[0], visits[-1]]))
+        visit = found[m.visit].alias("visit")
+        found = found.filter(visit.is_in(visit.drop_nulls().gather([0, -1]).implode()))
         notes.append("Only the first and the last visit are shown.")
 
     def place(row: Entry) -> tuple[str, str]:

@@ -84,7 +84,7 @@ def _ran(m: Material, name: str = "scenarios") -> pl.DataFrame:
 
 def _lines(result: pl.DataFrame) -> Iterator[tuple[str, Entry]]:
     """Each row under the name of its group, which is not said if there is only one."""
-    keys = [key for key in keys_of(result)[1:] if result[key].n_unique() > 1]
+    keys = [key for key in keys_of(result)[1:] if result[key].alias("key").n_unique() > 1]
     return ((title(row, keys), row) for row in result.to_dicts())
 
 

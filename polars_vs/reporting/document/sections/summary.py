@@ -91,7 +91,7 @@ def _decisions(m: Material) -> Iterator[str]:
                 by_weight.setdefault(one.get("severity", 1), []).append(one)
         for weight, rows in by_weight.items():
             chances = phrases.in_words(
-                f"{phrases.percent(one['probability_cost_effective'])} at "
+                f"{phrases.chance(one['probability_cost_effective'])} at "
                 f"{m.price(one['threshold'])}"
                 for one in rows
             )
@@ -116,7 +116,7 @@ def _best_arms(m: Material) -> Iterator[str]:
     for where, row in list(best.items())[: _MOST_HEADLINES * 2]:
         yield (
             f"{where}, {m.arm(row[m.study.keys[-1]])} has the highest net benefit, and is the best "
-            f"with a probability of {phrases.percent(row['probability_best'])}."
+            f"with a probability of {phrases.chance(row['probability_best'])}."
         )
 
 

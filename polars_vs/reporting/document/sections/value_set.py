@@ -1,6 +1,7 @@
 """How much the value set matters: the result under each of its errors, and under other sets."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -95,7 +96,7 @@ def _three_ways(m: Material, name: str) -> Iterator[Line]:
     keys = keys_of(result)
     decimals = places(result, "incremental_qaly_std_error" if is_a_decision else "std_error")
     for group, _, row in m.entries(result, keys):
-        share = phrases.percent(row["value_set_share"], 1)
+        share = phrases.percent(row["value_set_share"], 1) if "value_set_share" in row else None
         if is_a_decision:
             pair = joined(f"{m.arm(row[m.study.keys[-1]])} against {m.reference}", group)
             said = phrases.with_interval(*decision.figures(row, "incremental_qaly"), decimals)
@@ -138,7 +139,7 @@ def _split(m: Material) -> Iterator[Block]:
 def _other_sets(m: Material) -> Iterator[Block]:
     if len(m.study.sets) == 1:
         return
-    every = Material(m.found, m.tables, m.lost)
+    every = replace(m, every_set=True)
     yield Subheading("The result under each value set")
     if "arms" in m:
         yield from decision.tables(every)
