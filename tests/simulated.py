@@ -22,7 +22,6 @@ def allowing(*phrases):
 
 FEW_CLUSTERS, BARE_COST = "rests on only", "summed as given, which"
 TREATED_AT_THE_START = "At the start, every patient in the arm"
-UNLIKE_GROUPS = "differ much in both size"
 
 
 def states(rng, size, chances=(0.55, 0.35, 0.1)):

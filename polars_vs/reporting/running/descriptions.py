@@ -23,7 +23,7 @@ _MOST_CATEGORIES = 12
 
 
 def problems(study: Study) -> pl.DataFrame | None:
-    return study.call(check) if study.basis.has_states else None
+    return study.call(check, data=study.visit_rows) if study.basis.has_states else None
 
 
 def flow(study: Study) -> pl.DataFrame:
