@@ -1,8 +1,9 @@
-"""The standard descriptive tables and charts, before and after hip replacement.
+"""The standard descriptive tables and charts of hip replacement, and a comparison of providers.
 
 python examples/nhs_hip.py path/to/nhs-hip-2018-19-first-10000.csv [FOLDER]
 
 The file is NHS Digital's PROMs file as published. Charts go in FOLDER, by default nhs-hip-charts.
+The case mix here is simpler than that of the NHS's own model, so the funnel ranks no hospital.
 """
 
 import sys
@@ -16,6 +17,8 @@ UK = "eq5d3l-uk"
 TIMES = ["Pre-Op", "Post-Op"]
 ITEMS = {"MO": "Mobility", "SC": "Self-Care", "UA": "Activity", "PD": "Discomfort", "AD": "Anxiety"}
 CHANGE = pvs.Change(id="patient", time="time", start="Pre-Op", end="Post-Op")
+CASE_MIX = {"age": "Age Band", "sex": "Gender", "revision": "Revision Flag"}
+FEWEST_PATIENTS = 30
 
 
 def read_visits(path: str) -> pl.DataFrame:
@@ -25,6 +28,9 @@ def read_visits(path: str) -> pl.DataFrame:
         patients.select(
             patient=pl.int_range(pl.len()),
             time=pl.lit(time, pl.Enum(TIMES)),
+            provider="Provider Code",
+            # The file hides rare ages and sexes behind "*", which is kept as a category.
+            **{name: pl.col(c).cast(pl.String).fill_null("*") for name, c in CASE_MIX.items()},
             vas=f"{time} Q EQ VAS",
             **{dimension: f"{time} Q {item}" for dimension, item in ITEMS.items()},
         )
@@ -32,7 +38,15 @@ def read_visits(path: str) -> pl.DataFrame:
     )
 
 
-def tables(visits: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def providers(visits: pl.DataFrame) -> pl.DataFrame:
+    """Each provider's gain at the same case mix. A mean of few patients is too skewed to judge."""
+    adjust = ["baseline_utility", *CASE_MIX]
+    gains = visits.vs.pooled_mean(UK, by="provider", outcome=CHANGE, adjust=adjust)
+    return gains.filter(pl.col("n") >= FEWEST_PATIENTS)
+
+
+def tables(visits: pl.DataFrame, gains: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    compared = pvs.plot.funnel_limits(gains, overdispersion=True)
     means = visits.vs.pooled_mean(UK, by="time")
     levels = visits.vs.level_frequencies(UK, by="time")
     cell = pl.format("{} ({}%)", "n", (100 * pl.col("share")).round(1))
@@ -53,10 +67,11 @@ def tables(visits: pl.DataFrame) -> dict[str, pl.DataFrame]:
             "dimension", index=["level_start", "level_end"], values="cell"
         ),
         "Probability of superiority": moves["dimension", "superiority"].unique(maintain_order=True),
+        "Providers outside the 95% limits": compared.drop_nulls("beyond").sort("z"),
     }
 
 
-def save_charts(visits: pl.DataFrame, folder: Path) -> None:
+def save_charts(visits: pl.DataFrame, gains: pl.DataFrame, folder: Path) -> None:
     charts = {
         "levels": pvs.plot.level_frequencies(visits.vs.level_frequencies(UK, by="time")),
         "paretian": pvs.plot.paretian_change(visits.vs.paretian_change(UK, outcome=CHANGE)),
@@ -64,6 +79,7 @@ def save_charts(visits: pl.DataFrame, folder: Path) -> None:
         "density": pvs.plot.density_curve(visits.vs.state_frequencies(UK, by="time")),
         "utility": pvs.plot.utility_distribution(visits, UK, by="time"),
         "severity": pvs.plot.severity(visits, UK, by="time"),
+        "funnel": pvs.plot.funnel(gains, overdispersion=True, unit="utility gained"),
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, chart in charts.items():
@@ -72,6 +88,7 @@ def save_charts(visits: pl.DataFrame, folder: Path) -> None:
 
 def main(path: str, folder: str = "nhs-hip-charts") -> None:
     visits = read_visits(path)
+    gains = providers(visits)
     with pl.Config(
         tbl_formatting="ASCII_MARKDOWN",
         tbl_hide_column_data_types=True,
@@ -81,9 +98,9 @@ def main(path: str, folder: str = "nhs-hip-charts") -> None:
         tbl_rows=-1,
         float_precision=4,
     ):
-        for heading, table in tables(visits).items():
+        for heading, table in tables(visits, gains).items():
             print(f"## {heading}\n\n{table}\n")
-    save_charts(visits, Path(folder))
+    save_charts(visits, gains, Path(folder))
     print(f"The charts are in {folder}.")
 
 

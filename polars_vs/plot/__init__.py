@@ -5,6 +5,7 @@ from polars_vs.plot.estimates import error_sources, forest, intervals, variance_
 from polars_vs.plot.frequencies import density_curve, level_frequencies, paretian_change
 from polars_vs.plot.missing import missing_patterns, tipping_point
 from polars_vs.plot.over_time import utility_over_time
+from polars_vs.plot.providers import funnel, funnel_limits
 from polars_vs.plot.utilities import health_profile_grid, severity, utility_distribution
 from polars_vs.plot.value_sets import observed_predicted, states
 
@@ -13,6 +14,8 @@ __all__ = [
     "density_curve",
     "error_sources",
     "forest",
+    "funnel",
+    "funnel_limits",
     "health_profile_grid",
     "intervals",
     "level_frequencies",

@@ -53,7 +53,7 @@ def level_frequencies(table: Frame, *, title: str = "Levels reported in each dim
         "n",
         "share",
         label=dimension,
-        bar="label" if rows.keys else dimension,
+        bar=pl.Series([rows.called(x) for x in known["label"]]) if rows.keys else dimension,
         series=pl.format("Level {}", "level"),
         start=end - pl.col("share"),
         end=end,

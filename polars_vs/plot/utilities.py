@@ -1,5 +1,6 @@
 """Descriptive charts that need a value set, and so take the responses themselves."""
 
+import math
 from typing import Literal, Unpack
 
 import polars as pl
@@ -18,49 +19,60 @@ from polars_vs.plot.results import Frame, Rows
 from polars_vs.valuing.responses.options import ResponseOptions
 from polars_vs.valuing.scoring.scorer import IntoValueSet, Scorer, for_frame
 
-_MOST_PAIRS = 3000
+_MOST_PAIRS, _MOST_BARS = 3000, 2000
 
 
 def utility_distribution(
     data: Frame,
     vs: IntoValueSet,
     *,
-    step: float = 0.05,
+    step: float | None = None,
     by: By = None,
     weights: IntoColumn | None = None,
     counts: IntoColumn | None = None,
-    title: str = "Distribution of utility",
+    title: str | None = None,
     **responses: Unpack[ResponseOptions],
 ) -> Chart:
     """A histogram of the utilities of complete responses, with a panel for each group.
 
-    step: the width of a bar. The other options are those of `level_frequencies`.
+    step: the width of a bar. It is 0.05 for utilities, and suits the range of a `Measured` column.
+
+    The other options are those of `level_frequencies`.
 
     >>> df = pl.DataFrame({"state": [11111, 21232, 22222]})
     >>> chart = pvs.plot.utility_distribution(df, "eq5d3l-uk")
     """
     query, scorer, tally = _prepare(data, vs, by, weights, counts, responses)
-    step = number("step", step, 0.001, 0.5)
+    measure, is_utility = text.label(scorer.basis.measure), scorer.basis.is_utility
+    if is_utility:
+        step = 0.05 if step is None else number("step", step, 0.001, 0.5)
+    else:
+        step = _step_of_numbers(query, scorer, step)
+    title = f"Distribution of {measure}" if title is None else title
     rows = _rows(valued.utility_bins(query, scorer, tally, step), tally, "utility_distribution")
     centre = pl.col("bin")
     bars = rows.frame.with_columns(
         low=centre - step / 2, high=centre + step / 2, part=pl.lit("bar")
     )
     means = rows.frame.group_by("label", maintain_order=True).agg(pl.first("mean"), pl.sum("n"))
-    words = [f"mean {text.figure(mean, 3)}, n = {n:,}" for mean, n in means["mean", "n"].rows()]
+    places = 3 if is_utility else max(1 - math.floor(math.log10(step)), 0)
+    words = [f"mean {text.figure(m, places)}, n = {n:,}" for m, n in means["mean", "n"].rows()]
     means = means.select("label", "mean", words=pl.Series(words), part=pl.lit("mean"))
     caption = [
-        f"Bars are {step:g} wide and hold complete responses. The dashed line is the mean.",
+        f"Bars are {step:,.10g} wide and hold complete responses. The dashed line is the mean.",
         *_basis(scorer, tally),
     ]
 
     scale = {"nice": False, "zero": False, "padding": 8}
-    low, x = (drawing.position("X", f, "Utility", scale, grid=False) for f in ("low", "mean"))
+    named = "Utility" if is_utility else measure
+    low, x = (drawing.position("X", f, named, scale, grid=False) for f in ("low", "mean"))
     y = drawing.position("Y", "share", "Share of responses", format="~%", tickCount=5)
     mean, alt = drawing.layer("mean").encode(x=x), drawing.altair()
     layers = [
         drawing.layer("bar")
-        .mark_rect(color=BLUE, stroke="white", strokeWidth=0.5 if step > 0.01 else 0)
+        .mark_rect(
+            color=BLUE, stroke="white", strokeWidth=0.5 if bars["bin"].n_unique() < 100 else 0
+        )
         .encode(x=low, x2="high:Q", y=y, y2=alt.datum(0), tooltip=["bin:Q", "n:Q", "share:Q"]),
         mean.mark_rule(color=INK, strokeDash=[5, 4]),
         mean.mark_text(color=INK, baseline="bottom", dy=-3).encode(y=alt.value(0), text="words:N"),
@@ -70,6 +82,16 @@ def utility_distribution(
     return drawing.assemble(
         layers, drawn, title, caption, panels=rows.keys, width=width, height=220
     )
+
+
+def _step_of_numbers(query: pl.LazyFrame, scorer: Scorer, step: float | None) -> float:
+    """By default 1, 2 or 5 times a power of ten, for at most 30 bars."""
+    values = query.select(value=scorer.index)
+    span = values.select(pl.max("value") - pl.min("value")).collect().item() or 1
+    if step is not None:
+        return number("step", step, span / _MOST_BARS)
+    power = 10.0 ** math.floor(math.log10(span / 30))
+    return next(times * power for times in (1, 2, 5, 10) if times * power >= span / 30)
 
 
 def severity(
@@ -92,6 +114,7 @@ def severity(
     >>> chart = pvs.plot.severity(pl.DataFrame({"state": [11111, 21232, 22222]}), "eq5d3l-uk")
     """
     query, scorer, tally = _prepare(data, vs, by, weights, counts, responses)
+    scorer.basis.must_have_states("plot.severity")
     choice("score", score, ("level_sum", "level_frequency"))
     scores = (level_sums if score == "level_sum" else level_frequency_scores)(scorer.instrument)
     rows = _rows(valued.utility_by_score(query, scorer, tally, scores), tally, "severity")
@@ -141,6 +164,7 @@ def health_profile_grid(
     Patients with the same two ranks share a mark. The options are those of `paretian_change`.
     """
     query, scorer, tally = _prepare(data, vs, by, weights, counts, responses)
+    scorer.basis.must_have_states("plot.health_profile_grid")
     alt, size = drawing.altair(), scorer.instrument.size
     rows = _rows(valued.rank_pairs(query, scorer, tally, outcome), tally, "health_profile_grid")
     # Large marks come first, so that they hide no small one. Ties are in no order of rank.
@@ -213,4 +237,5 @@ def _rows(query: pl.LazyFrame, tally: Tally, plot: str) -> Rows:
 def _basis(scorer: Scorer, tally: Tally) -> list[str]:
     borrowed = ", whose borrowed uncertainty is not drawn" * (scorer.uncertainty == "borrowed")
     weighted = ["Responses are weighted."] if tally.weights else []
-    return [f"Utilities are from {scorer.id}{borrowed}.", *weighted]
+    source = [f"Utilities are from {text.label(scorer.id)}{borrowed}."] * scorer.basis.is_utility
+    return [*source, *weighted]
