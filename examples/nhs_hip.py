@@ -39,7 +39,7 @@ def read_visits(path: str) -> pl.DataFrame:
 
 
 def providers(visits: pl.DataFrame) -> pl.DataFrame:
-    """Each provider's gain at the same case mix. A mean of few patients is too skewed to judge."""
+    """Each provider's gain at the same case mix. The smallest say little, and are left out."""
     adjust = ["baseline_utility", *CASE_MIX]
     gains = visits.vs.pooled_mean(UK, by="provider", outcome=CHANGE, adjust=adjust)
     return gains.filter(pl.col("n") >= FEWEST_PATIENTS)

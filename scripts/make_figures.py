@@ -93,6 +93,35 @@ def of_the_trial(visits: pl.DataFrame) -> dict[str, Any]:
     }
 
 
+def of_a_plan(visits: pl.DataFrame) -> dict[str, Any]:
+    plan = {
+        "value_set": UK.id,
+        "visits": {"id": "id", "time": "month", "unit": "months"},
+        "comparison": {"arm": "arm", "reference": "control", "adjust": ["baseline_utility"]},
+        "cost": {"column": "cost", "thresholds": [20_000]},
+        "imputation": {"imputations": 20, "iterations": 5},
+        "scenarios": {
+            "Complete cases": {"imputation": False},
+            "Dropouts do worse": {"imputation": {"delta": -0.1}},
+            "The German value set": {"value_set": "eq5d3l-de"},
+        },
+    }
+    tables = pvs.Plan.of(plan).run(visits).tables
+    return {
+        "forest.svg": plot.forest(tables["scenarios"], currency="£"),
+        "error-sources.svg": plot.error_sources(tables["variance_split"]),
+    }
+
+
+def registry(rng: np.random.Generator, n: int = 12_000) -> pl.DataFrame:
+    """The means of 80 hospitals, which differ a little. One does much worse."""
+    hospital = rng.choice(80, n, p=rng.dirichlet(np.full(80, 3)))
+    effect = np.r_[0.1, rng.normal(0, 0.01, 79)]
+    patients = answers(rng, (rng.beta(3, 9, n) + effect[hospital]).clip(0, 1))
+    named = patients.with_columns(hospital=pl.Series([f"H{one + 1}" for one in hospital]))
+    return named.vs.pooled_mean(UK, by="hospital")
+
+
 def of_its_responses(visits: pl.DataFrame) -> dict[str, Any]:
     change = pvs.Change(id="id", time="month", start=0, end=12)
     last = visits.filter(month=12)
@@ -121,6 +150,8 @@ def charts() -> dict[str, Any]:
         "observed-predicted.svg": plot.observed_predicted(valuations(rng).fit(like=UK).states()),
         **of_the_trial(visits),
         **of_its_responses(visits),
+        **of_a_plan(visits),
+        "funnel.svg": plot.funnel(registry(rng), overdispersion=True, unit="utility"),
     }
     for chart in simulated.values():
         chart.title["text"] += " (simulated data)"

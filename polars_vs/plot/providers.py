@@ -27,7 +27,7 @@ _MEANS = Plottable(
 )
 _FIGURES = ("centre", "std_error_chance", "between_sd", "z", "beyond")
 _NORMAL = NormalDist()
-_WINSORISED, _FEWEST_FOR_SPREAD, _MOST_NAMED = 0.1, 10, 12
+_WINSORISED, _FEWEST_FOR_SPREAD, _MOST_NAMED, _STEPS = 0.1, 10, 12, 30
 _DASHES = ([1, 0], [5, 4], [2, 3], [8, 3, 2, 3])
 _UNEQUAL = NoticeKind(
     "funnel-errors-unequal",
@@ -73,8 +73,8 @@ def funnel(
 ) -> Chart:
     """Each provider's mean against its number of patients, inside the limits of chance.
 
-    result: from `pooled_mean(vs, by=provider, adjust=...)`. The value set's error moves all the
-        providers together, so it does not widen the limits.
+    result: from `pooled_mean(vs, by=provider, adjust=...)`. The error that all the providers
+        share from the value set does not widen the limits.
     limits: the shares of alike providers that each pair of limits should hold.
     overdispersion: widen the limits by the real spread between ordinary providers.
     provider: the key that names them, by default the one with most values. Others get panels.
@@ -98,21 +98,19 @@ def funnel(
     if left_out := rows.frame.height - points.height:
         caption.append(f"Not drawn, for want of a name or an estimate: {left_out:,}.")
     caption += rows.basis()
-    if not rows.columns:
-        caption.append("The value set's error is shared by all, and does not widen the limits.")
+    if not rows.frame["uncertainty"].is_in(["none", "ignored"]).all():
+        caption.append("The error that all share from the value set does not widen the limits.")
 
-    kinds = ["Within the limits", *(f"Outside the {_named(level)}" for level in levels)]
-    extreme = pl.col("z").abs().rank("ordinal", descending=True).over("label") <= _MOST_NAMED
-    points = points.select(
-        *("label", "provider", "size", "estimate", "n", "z"),
-        series=pl.col("beyond").replace_strict(levels, kinds[1:], default=kinds[0]),
-        words=pl.when(extreme & (pl.col("beyond") == levels[-1])).then("provider"),
-        part=pl.lit("point"),
-    )
     curves = pl.concat(_curves(panel, levels) for panel in each)
     # Limits flare without end towards no patients, so the axis need only hold their narrow part.
     narrow = curves.filter(pl.col("size") >= pl.col("size").max().over("label") / 8)
     heights = np.r_[points["estimate"], narrow["estimate"]]
+    kinds = ["Within the limits", *(f"Outside the {_named(level)}" for level in levels)]
+    points = pl.concat(_names(panel, levels[-1], np.ptp(heights)) for panel in each).select(
+        *("label", "provider", "size", "estimate", "n", "z", "words"),
+        series=pl.col("beyond").replace_strict(levels, kinds[1:], default=kinds[0]),
+        part=pl.lit("point"),
+    )
     margin = 0.06 * np.ptp(heights)
     scale = {"domain": [heights.min() - margin, heights.max() + margin], "nice": False}
     x = drawing.position(
@@ -123,11 +121,12 @@ def funnel(
     dashes = dict(zip(map(_named, reversed(levels)), _DASHES, strict=False))
     colours = dict(zip(kinds, [BLUE, *[ORANGE] * (len(levels) - 1), RED], strict=True))
     shapes = dict(zip(kinds, ("circle", "diamond", "square", "cross", "triangle"), strict=False))
+    lines = drawing.channel("StrokeDash", dashes, dashes, lines=True)
+    lines["legend"] = lines.to_dict()["legend"] | {"orient": "right", "columns": 1}
     layers = [
         centre.mark_line(color=INK, strokeWidth=1),
         curve.mark_line(color=GREY, strokeWidth=1.2, clip=True).encode(
-            detail="side:N",
-            strokeDash=drawing.channel("StrokeDash", dashes, dashes, lines=True),
+            detail="side:N", strokeDash=lines
         ),
         dots.mark_point(filled=True, opacity=0.85, size=34).encode(
             fill=drawing.channel("Fill", colours, points["series"]),
@@ -219,15 +218,29 @@ def _between(departure: Floats, variance: Floats) -> float:
     """Spiegelhalter's additive τ²: DerSimonian and Laird's, from winsorised z-scores.
 
     Winsorising keeps outliers from widening the limits that should find them. It also shrinks the
-    variance of normal scores, to 0.68, which is undone.
+    variance of normal scores, to 0.68, which is undone. The step is repeated with τ² in the scores,
+    since one step clips mostly the large providers, and leaves the limits too narrow.
     """
-    z, weight, count = departure / np.sqrt(variance), 1 / variance, len(variance)
-    z = np.clip(z, *np.quantile(z, [_WINSORISED, 1 - _WINSORISED]))
-    cut = _NORMAL.inv_cdf(1 - _WINSORISED)
+    cut, count, between = _NORMAL.inv_cdf(1 - _WINSORISED), len(variance), 0.0
     shrunk = 1 + 2 * _WINSORISED * (cut**2 - 1) - 2 * cut * _NORMAL.pdf(cut)
-    phi = np.mean(z**2) / shrunk
-    excess = (count * phi - (count - 1)) / (weight.sum() - (weight**2).sum() / weight.sum())
-    return max(float(excess), 0.0)
+    for _ in range(_STEPS):
+        weight = 1 / (variance + between)
+        z = departure * np.sqrt(weight)
+        phi = np.mean(np.clip(z, *np.quantile(z, [_WINSORISED, 1 - _WINSORISED])) ** 2) / shrunk
+        step = (count * phi - (count - 1)) / (weight.sum() - (weight**2).sum() / weight.sum())
+        between = max(between + float(step), 0.0)
+    return between
+
+
+def _names(panel: pl.DataFrame, level: float, span: float) -> pl.DataFrame:
+    """The panel with `words`: the names of the furthest outliers, where they do not collide."""
+    across, named = 0.12 * float(panel["size"].to_numpy().max()), dict[str, tuple[float, float]]()
+    outliers = panel.filter(beyond=level).sort(-pl.col("z").abs()).head(_MOST_NAMED)
+    for name, x, y in outliers["provider", "size", "estimate"].rows():
+        if all(abs(x - a) > across or abs(y - b) > span / 32 for a, b in named.values()):
+            named[name] = x, y
+    words = [name if name in named else None for name in panel["provider"]]
+    return panel.with_columns(words=pl.Series(words, dtype=pl.String))
 
 
 def _curves(panel: pl.DataFrame, levels: list[float]) -> pl.DataFrame:

@@ -235,7 +235,8 @@ def _rows(query: pl.LazyFrame, tally: Tally, plot: str) -> Rows:
 
 
 def _basis(scorer: Scorer, tally: Tally) -> list[str]:
-    borrowed = ", whose borrowed uncertainty is not drawn" * (scorer.uncertainty == "borrowed")
+    kind = scorer.uncertainty
+    lent = f", whose {kind} uncertainty is not drawn" * (kind in ("borrowed", "typical"))
     weighted = ["Responses are weighted."] if tally.weights else []
-    source = [f"Utilities are from {text.label(scorer.id)}{borrowed}."] * scorer.basis.is_utility
+    source = [f"Utilities are from {text.label(scorer.id)}{lent}."] * scorer.basis.is_utility
     return [*source, *weighted]

@@ -7,6 +7,13 @@ import polars_vs as pvs
 pytest.importorskip("altair")
 
 
+@pytest.fixture(autouse=True)
+def visits_as_people():
+    """Charts need only some result, so many tests take each visit of `trial` for a person."""
+    with pvs.silence("patients-have-several-rows"):
+        yield
+
+
 @pytest.fixture(scope="session")
 def trial():
     """Three arms of 60 simulated patients and an arm of one, under an awkward column name."""

@@ -31,7 +31,8 @@ def test_the_result_at_each_tipping_point_is_on_the_line(answered):
     curve = data(chart).filter(part="curve").reverse()
     assert curve["estimate", "conf_low"].equals(result["estimate", "conf_low"])
     estimate, limit = sorted(data(chart).filter(part="tip")["at"])
-    again = difference(answered, delta=[{"intervention": at} for at in (limit, estimate)])
+    with pvs.silence("large-delta"):
+        again = difference(answered, delta=[{"intervention": at} for at in (limit, estimate)])
     assert again["conf_low"][0] == pytest.approx(0.02, abs=1e-3)
     assert again["estimate"][1] == pytest.approx(0.02)
     assert f"is −{-limit:.3g}, where the lower limit crosses 0.02; another" in notes(chart)
@@ -61,11 +62,12 @@ def test_the_other_arms_delta_gets_a_panel_for_each_value(answered):
 
 def test_net_benefit_is_drawn_against_the_scale_of_costs_at_one_threshold(answered):
     scenarios = imputation(cost_scale=[1, 2, 3])
-    result = answered.vs.cost_effectiveness(UK, imputation=scenarios, thresholds=[0, 9], **COSTS)
-    chart = plot.tipping_point(result, threshold=9, unit="GBP")
-    expected = result.filter(threshold=9)["cost_scale", "net_benefit", "conf_high"]
+    prices = [0, 9000]
+    result = answered.vs.cost_effectiveness(UK, imputation=scenarios, thresholds=prices, **COSTS)
+    chart = plot.tipping_point(result, threshold=9000, unit="GBP")
+    expected = result.filter(threshold=9000)["cost_scale", "net_benefit", "conf_high"]
     assert data(chart).filter(part="curve")["at", "estimate", "conf_high"].rows() == expected.rows()
-    assert "Net benefit at 9 per QALY (GBP)" in drawn(chart)[0]
+    assert "Net benefit at 9,000 per QALY (GBP)" in drawn(chart)[0]
     assert "A value of 1 is no departure" in notes(chart)
     with pytest.raises(pvs.OptionError, match="one of the result's thresholds"):
         plot.tipping_point(result)

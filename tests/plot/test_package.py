@@ -16,6 +16,9 @@ SCREENSHOT = {"web-page.png"}
 CALLS = {
     "intervals": "pooled_mean",
     "variance_split": "pooled_diff",
+    "forest": "scenarios",
+    "error_sources": "variance_split",
+    "funnel": "by=provider",
     "states": r"\.table\(\)",
     "observed_predicted": r"\.states\(\)",
     "plane": "replicates=True",
@@ -64,7 +67,7 @@ def test_each_image_in_the_docs_is_made_by_the_script_and_names_its_data():
     charts = runpy.run_path(str(ROOT / "scripts" / "make_figures.py"))["charts"]()
     pages = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
     assert set(charts) == {path.name for path in (ROOT / "docs" / "images").iterdir()} - SCREENSHOT
-    assert len(charts) == len(plot.__all__)
+    assert len(charts) == len(set(plot.__all__) - {"funnel_limits"})
     assert [name for name in charts if f"(images/{name})" not in pages] == []
     titles = {name: chart.title["text"] for name, chart in charts.items()}
     assert "eq5d3l-uk-mi" in titles.pop("states.svg")

@@ -9,7 +9,7 @@ import polars_vs as pvs
 EXAMPLE = Path(__file__).parents[3] / "examples" / "nhs_hip.py"
 
 
-def test_the_nhs_example_prints_the_standard_tables_and_saves_six_charts(
+def test_the_nhs_example_prints_the_standard_tables_and_saves_seven_charts(
     reference, tmp_path, capsys
 ):
     path = reference / "data" / "nhs-hip-2018-19-first-10000.csv"
@@ -32,6 +32,9 @@ def test_the_nhs_example_prints_the_standard_tables_and_saves_six_charts(
     counts = [row[1] for row in tables["Paretian classification"][:5]]
     assert counts == ["7899", "315", "537", "401", "27"]
     assert tables["Probability of superiority"][0] == ["MO", "0.7998"]
+    outliers = tables["Providers outside the 95% limits"]
+    assert all(int(row[1]) >= 30 and abs(float(row[6])) > 1.96 for row in outliers if row)
+    assert len(outliers[0]) == 8
     charts = [" ".join(ElementTree.parse(svg).getroot().itertext()) for svg in tmp_path.iterdir()]
-    assert len(charts) == 6
+    assert len(charts) == 7
     assert any("mean 0.378, n = 9,448" in text for text in charts)
