@@ -52,7 +52,7 @@ def funnel_limits(
     >>> df = pl.DataFrame({"site": ["a", "b"] * 50, "state": [11111, 21232, 11121, 22222] * 25})
     >>> table = pvs.plot.funnel_limits(df.vs.pooled_mean("eq5d3l-uk", by="site"))
     >>> table.select("site", pl.col("z").round(1), "beyond").rows()
-    [('a', 12.3, 0.998), ('b', -12.3, 0.998)]
+    [('a', 12.4, 0.998), ('b', -12.4, 0.998)]
     """
     rows = _MEANS.read(result)
     panels, _ = _compared(rows, _levels(limits), overdispersion, provider)

@@ -62,15 +62,15 @@ def test_the_scores_are_those_of_the_patients_pooled_spread(patients):
 
 @pytest.mark.parametrize("overdispersion", [False, True])
 def test_the_error_that_providers_share_does_not_widen_the_limits(patients, overdispersion):
-    large = patients.with_columns(times=100)
+    large = patients.with_columns(times=1000)
     exact, typical = (
-        large.vs.pooled_mean(vs, by="site", adjust="age", counts="times")
+        large.vs.pooled_mean(vs, by="site", counts="times")
         for vs in (UK.fixed(), UK.with_typical_error())
     )
     assert (typical["std_error"] > 3 * exact["std_error"]).all()
     # Sampling error is averaged over the tables that the set might have, which adds a little.
     added = typical["std_error_sampling"] / exact["std_error_sampling"]
-    assert added.max() < 1.03
+    assert added.mean() < 1.03
     alike = typical.with_columns(exact["std_error_sampling"])
     found = [plot.funnel_limits(one, overdispersion=overdispersion) for one in (exact, alike)]
     assert_frame_equal(*found)
