@@ -1,23 +1,47 @@
-"""The page as one ASGI application: Shiny, with our own route for uploads, behind the guard."""
+"""The page as one ASGI application, behind the guard."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 
-from shiny import App
-from starlette.routing import Route
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Mount, Route, WebSocketRoute
+from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
+from starlette.websockets import WebSocket
 
-from polars_vs.app import layout
 from polars_vs.app.guard import Guard
-from polars_vs.app.server import server_for
+from polars_vs.app.session import Session
 from polars_vs.app.tabs import Tabs
+from polars_vs.reporting.document import html
 
 
 def application(port: int) -> ASGIApp:
     tabs = Tabs()
-    static = {"/static": Path(__file__).parent / "static"}
-    app = App(layout.page(), server_for(tabs), static_assets=static, test_mode=False)
-    # Shiny's own upload has no size limit, and lets the browser say which path to read.
-    upload = Route("/upload/{token}", tabs.receive, methods=["POST"])
-    app.starlette_app.router.routes.insert(0, upload)
-    app.on_shutdown(tabs.close_all)
-    return Guard(app, port)
+
+    async def talk(socket: WebSocket) -> None:
+        """A tab's files last as long as its connection."""
+        await socket.accept()
+        tab = tabs.open()
+        try:
+            await Session(tab, socket).serve()
+        finally:
+            tabs.close(tab)
+
+    async def report_styles(_: Request) -> Response:
+        return Response(html.styles(), media_type="text/css")
+
+    @asynccontextmanager
+    async def lifespan(_: Starlette) -> AsyncIterator[None]:
+        yield
+        tabs.close_all()
+
+    routes = [
+        WebSocketRoute("/tab", talk),
+        Route("/upload/{token}", tabs.receive, methods=["POST"]),
+        Route("/report.css", report_styles),
+        Mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)),
+    ]
+    return Guard(Starlette(routes=routes, lifespan=lifespan), port)

@@ -17,7 +17,7 @@ _HIGHEST_PORT = 65_535
 
 def serve(port: int | None = None, browser: bool = True) -> None:
     """Serve the page until the process is stopped. Without a `port`, a free one is taken."""
-    for module in ("shiny", "jinja2", "great_tables", "altair", "vl_convert"):
+    for module in ("starlette", "uvicorn", "websockets", "jinja2", "altair", "vl_convert"):
         require(module, "app", "the web page")
     import uvicorn
 

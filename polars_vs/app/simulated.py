@@ -5,13 +5,6 @@ import polars as pl
 
 NAME = "simulated-trial.csv"
 VALUE_SET = "eq5d3l-uk"
-COLUMNS = {
-    "arm": "arm",
-    "id": "patient",
-    "time": "month",
-    "death": "month_of_death",
-    "cost": "cost",
-}
 REFERENCE = "usual care"
 _DIMENSIONS = ("mobility", "self_care", "usual_activities", "pain", "anxiety")
 _MONTHS = (0, 3, 6, 12)

@@ -1,70 +1,62 @@
-"""The value sets that the page offers. Only an id from this list is ever opened, never a path."""
+"""The value sets that the page lists, and finding one by a few words."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from polars_vs.base.advice import Advice
-from polars_vs.base.errors import OptionError, ValueSetError
-from polars_vs.base.instruments import Instrument, built_in
-from polars_vs.reporting.document import recorded
+from polars_vs.base.errors import ValueSetError
+from polars_vs.base.instruments import built_in, squash
+from polars_vs.base.notices import silenced
 from polars_vs.valuing.registry import downloads
-from polars_vs.valuing.registry.catalogue import value_set, value_sets
-from polars_vs.valuing.registry.dsu import DSUMapping
-from polars_vs.valuing.sets.value_set import BORROWED_SUFFIX, CROSSWALK_SUFFIX
+from polars_vs.valuing.registry.catalogue import value_sets
+from polars_vs.valuing.registry.dsu import DSU_PREFIX
+from polars_vs.valuing.sets.value_set import CROSSWALK_SUFFIX
 
-_DSU = "dsu-"
 _OTHER_VERSION = {"eq5d3l": "eq5d5l", "eq5d5l": "eq5d3l"}
-_UNCERTAINTY = {"standard_errors": "standard errors", "none": "none published"}
 
 
 @dataclass(frozen=True)
 class Offer:
-    """An entry in the list. `group` says which answers it reads, and by what route."""
+    """An entry in the list. It `reads` the answers to one instrument, directly or by a `route`."""
 
     id: str
-    group: str
-    country: str
-    uncertainty: str
-    can_borrow: bool
-    citation: str
-    from_experience: bool
+    reads: str
+    route: str
+    row: Mapping[str, Any]
+    """The catalogue's."""
 
     @property
-    def is_mapping(self) -> bool:
-        return self.group.endswith("DSU mapping")
+    def group(self) -> str:
+        name = built_in()[self.reads].name if self.reads in built_in() else self.reads
+        return f"{name} answers{self.route and ', by '}{self.route}"
+
+    @property
+    def is_usual(self) -> bool:
+        return bool(self.row["usual"]) and not self.route
 
     @property
     def label(self) -> str:
-        words = [self.country, self.id, *["valued by patients' experience"] * self.from_experience]
-        uncertainty = _UNCERTAINTY.get(self.uncertainty, self.uncertainty)
-        borrow = ", can borrow" * self.can_borrow
-        return " · ".join([*filter(None, words), f"uncertainty: {uncertainty}{borrow}"])
+        source = " ".join(str(self.row[name]) for name in ("author", "year") if self.row[name])
+        words = [self.row["country"], source, self.id, "the usual choice" * self.is_usual]
+        words += ["valued by patients"] * (self.row["perspective"] == "experience")
+        return " · ".join(filter(None, words))
 
 
-def offers() -> dict[str, Offer]:
-    """By id: each set that is installed, and then the crosswalks and mappings to them."""
-    with recorded():
+def offers() -> list[Offer]:
+    """Each set that is installed, and then the crosswalks and mappings to them."""
+    with silenced():
         rows = value_sets().filter("installed").sort("instrument", "country", "id").to_dicts()
-    every = [offer for row in rows for offer in _routes(row)]
-    return {offer.id: offer for offer in sorted(every, key=lambda offer: "," in offer.group)}
+    return sorted((one for row in rows for one in _routes(row)), key=lambda one: one.route)
 
 
 def _routes(row: Mapping[str, Any]) -> Iterator[Offer]:
-    def offer(id: str, reads: str, route: str, uncertainty: str, can_borrow: bool) -> Offer:
-        name = built_in()[reads].name if reads in built_in() else reads
-        about = (row["citation"], row["perspective"] == "experience")
-        group = f"{name} answers{route}"
-        return Offer(id, group, row["country"] or "", uncertainty, can_borrow, *about)
-
-    id, uncertainty, can_borrow = row["id"], row["uncertainty"], row["can_borrow"]
-    yield offer(id, row["instrument"], "", uncertainty, can_borrow)
-    other = _OTHER_VERSION.get(row["instrument"])
+    id, other = row["id"], _OTHER_VERSION.get(row["instrument"])
+    yield Offer(id, row["instrument"], "", row)
     if other and CROSSWALK_SUFFIX not in id:
-        yield offer(id + CROSSWALK_SUFFIX, other, ", by crosswalk", uncertainty, can_borrow)
+        yield Offer(id + CROSSWALK_SUFFIX, other, "crosswalk", row)
     if other and id in downloads.DSU_SOURCES and _has_mapping(id):
-        lends = can_borrow or uncertainty != "none"
-        yield offer(_DSU + id, other, ", by the NICE DSU mapping", "none", lends)
+        yield Offer(DSU_PREFIX + id, other, "the NICE DSU mapping", row)
 
 
 def _has_mapping(to: str) -> bool:
@@ -75,29 +67,21 @@ def _has_mapping(to: str) -> bool:
     return True
 
 
-@dataclass(frozen=True)
-class Choice:
-    """An offer, with what the user said about it. The last three are for the DSU mapping."""
+def matching(every: Sequence[Offer], search: str, instrument: str | None = None) -> list[Offer]:
+    """Those in which each word starts a word. Those for this `instrument` come first."""
+    wanted = [squash(word) for word in search.split()]
 
-    offer: Offer
-    borrowed: bool = False
-    age: str | None = None
-    sex: str | None = None
-    sex_codes: Mapping[Any, str | None] = field(default_factory=dict)
+    def has_all(offer: Offer) -> bool:
+        text = f"{offer.label} {offer.group} {offer.row['also_called'] or ''}"
+        words = [squash(word) for word in (*text.split(), *re.split(r"[\s-]", text))]
+        return all(any(word.startswith(one) for word in words) for one in wanted)
 
-    def instrument(self) -> Instrument:
-        if self.offer.is_mapping:
-            return DSUMapping(to=self.offer.id.removeprefix(_DSU)).instrument
-        return value_set(self.offer.id).instrument
+    found = filter(has_all, every)
+    return sorted(found, key=lambda one: (one.reads != instrument, one.route, not one.is_usual))
 
-    def resolved(self) -> str | DSUMapping:
-        if not self.offer.is_mapping:
-            return self.offer.id + BORROWED_SUFFIX * self.borrowed
-        if self.age is None or self.sex is None:
-            raise OptionError(
-                f"the DSU mapping needs the columns of {Advice('age')} and {Advice('sex')}. Choose "
-                "them under the value set."
-            )
-        to = self.offer.id.removeprefix(_DSU)
-        mapping = DSUMapping(to=to, age=self.age, sex=self.sex, sex_codes=self.sex_codes)
-        return mapping.borrowed() if self.borrowed else mapping
+
+def of_the_same_country(every: Sequence[Offer], id: str, instrument: str | None) -> list[Offer]:
+    """What could score this instrument's answers, in place of a set that reads another's."""
+    countries = [one.row["country"] for one in every if one.id == id and one.reads != instrument]
+    fitting = (one for one in matching(every, "", instrument) if one.reads == instrument)
+    return [one for one in fitting if one.row["country"] in countries and not one.route][:1]
