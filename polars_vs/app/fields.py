@@ -97,7 +97,7 @@ class Fields:
     def _column_labels(self, choice: Choice, columns: list[str]) -> list[str]:
         names = list(self.desk.seen.dimensions)
         by_dimension = choice.key in _OF_DIMENSIONS and not self.desk.plan.responses.form
-        if not by_dimension or len(columns) > len(names):
+        if not (by_dimension and names) or len(columns) > len(names):
             return [f"Column {n + 1}" for n in range(len(list(filter(None, columns))) + 1)]
         if choice.kind is Kind.VISIT_COLUMNS and len(columns) <= 1:
             names[0] += ", or the whole state"

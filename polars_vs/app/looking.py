@@ -155,9 +155,8 @@ def _named(instrument: Instrument) -> list[str]:
 
 
 def _levels(found: Found, vs: Valuing) -> int:
-    if not basis(vs).has_states:
+    if (instrument := basis(vs).instrument) is None:
         return 0
-    instrument = basis(vs).sets[0].instrument
     found.dimensions = _named(instrument)
     return max(instrument.shape)
 
@@ -186,7 +185,10 @@ def _in_the_answers(found: Found, table: pl.LazyFrame, vs: Valuing) -> list[Pola
     texts += [_with_places(one, has_the_files_rows) for one in invalid[:_MOST_INVALID]]
     if (more := len(invalid) - _MOST_INVALID) > 0:
         texts.append(f"Other invalid values, which appear here once these are settled: {more:,}.")
-    return list(map(InvalidResponseError, texts))
+    errors: list[PolarsVsError] = list(map(InvalidResponseError, texts))
+    # So does a column of utilities.
+    of_utilities = [one for one in errors if "utilities" in (a.option for a in one.advice)]
+    return of_utilities[:1] or errors
 
 
 def _naming(plan: Plan, columns: Any) -> dict[str, Any]:

@@ -48,6 +48,10 @@ class Session:
                     self.view.refuse(Wording(self.desk.plan).message(error).text)
                 except OSError as error:
                     self.view.refuse(f"The file could not be kept: {error.strerror}.")
+                except LookupError:
+                    self.view.refuse(
+                        "That choice is no longer on the page, so nothing has changed."
+                    )
                 if self._asked and self._asked[0] != self.desk.state:
                     self._asked = None
                     if not self._is_looking:

@@ -1,150 +1,221 @@
-"""The page in real Chromium, used as a person would use it."""
+"""The page in a real browser, from the upload to the download."""
 
-import re
-import warnings
-
-import pandas as pd
+import docx
 import polars as pl
-import pyreadstat
 import pytest
 
 import polars_vs as pvs
-from polars_vs.app.jobs import MOST_BYTES
-from tests.app.conftest import until
-from tests.reporting.pages import SCRIPT, Page, assert_is_inert
+from polars_vs.app.simulated import REFERENCE, simulated_trial
+from polars_vs.app.tabs import MOST_BYTES
+from polars_vs.base.notices import silenced
+from tests.app.driving import until
 
 pytestmark = pytest.mark.browser
+SCRIPT = '</script><img src=x onerror=alert(1)><script>alert("2")</script>{{7*7}}\''
 
 
-def expect(locator):
-    from playwright.sync_api import expect
-
-    return expect(locator)
-
-
-def upload(page, path, vs=None):
-    page.set_input_files("#file", path)
-    expect(page.locator("#tab_data h2")).to_have_text(path.name)
-    if vs:
-        page.locator("#vs + .selectize-control").click()
-        page.keyboard.type(vs)
-        page.locator(f'.selectize-dropdown [data-value="{vs}"]').click()
+def begin(page, job, path, value_set=None):
+    page.click("step-file")
+    page.click(f"job-{job}")
+    page.upload("data-file", path)
+    page.click("next")
+    if value_set:
+        page.choose("value_set", value_set)
 
 
-def choose(page, **choices):
-    for control, label in choices.items():
-        page.select_option(f"#{control}", label=label)
+def analyse(page):
+    page.click("step-review")
+    page.click("analyse")
+    assert page.all("#report"), page.text("checks")
 
 
-def download(page, name):
-    with page.expect_download() as started:
-        page.get_by_role("link", name=name, exact=True).click()
-    return started.value.path()
+def test_a_survey_is_mended_described_and_then_replaced_by_a_file_that_starts_clean(page, tmp_path):
+    rows = [
+        "1,1,1,1,1,1,250.10,NA",
+        "2,1,2,3,2,3,7,NO",
+        "1,1,-99,1,1,1,0.50,NA",
+        "1,1,1,22,1,2,1,SE",
+    ]
+    survey = "\n".join(["MO,SC,UA,PD,AD,weight,price,country", *rows * 5, ""])
+    (tmp_path / "survey.csv").write_text(survey, encoding="utf-8")
+    begin(page, "survey", tmp_path / "survey.csv")
+    page["search"].send_keys("britain EQ-5D-3L")
+    page.settle()
+    page.press("United Kingdom · Dolan 1997")
+    assert "It is in 5 cells, first in rows 3, 7, 11, 15, 19" in page.text("checks")
+    assert page.barriers() == []
+    page.press("Take -99 as no answer")
+    page.press("Take 22 as level 2")
+    page.press("Undo")
+    assert "-99" in page.text("checks")
+    assert "holds 22" not in page.text("checks")
+    page.press("Take -99 as no answer")
+    page.click("next")
+    page.choose("comparison.weights", "weight")
+    analyse(page)
+    assert "weight" in page.text("statement")
+    # Dolan's tariff gives 21232 a utility of 0.088, and 11121 one of 0.796.
+    assert f"{(1 + 3 * 0.088 + 2 * 0.796) / 6:.3f}" in page.text("report")
+    scored = page.download("download-scored.csv").read_text(encoding="utf-8-sig").splitlines()
+    assert [line.rpartition(",")[0] for line in scored] == survey.splitlines()
+    assert [line.rpartition(",")[2] for line in scored[1:5]] == ["1.0", "0.088", "", "0.796"]
+
+    kilograms = pl.DataFrame({"state": [11111, 21232] * 10, "weight": [50, 150] * 10})
+    kilograms.write_csv(tmp_path / "survey.csv")
+    begin(page, "survey", tmp_path / "survey.csv")
+    assert (page.value("value_set-0-0"), page.all("#fixes")) == ("", [])
+    page.click("step-results")
+    assert "There are no results" in page.text("main")
+    page.press("Go to “Value set”")
+    assert page.focus.get_attribute("id") == "search"
+    page.choose("value_set", "eq5d3l-uk")
+    analyse(page)
+    assert "0.544" in page.text("report")
 
 
-def test_pbs_goes_from_an_upload_to_the_librarys_numbers(open_tab, reference):
-    page, path = open_tab(), reference / "data" / "pbs-trial.csv"
-    upload(page, path, "eq5d3l-uk")
-    expect(page.locator("#status")).to_contain_text("except in 97 incomplete")
-    choose(page, arm="arm", reference="control", id="id", time="month", unit="months", cost="cost")
-    page.click("#analyse")
-    summary = page.locator("#tab_results .summary")
-    expect(summary).to_contain_text("ICER 15,096")
+def test_a_trial_goes_from_its_file_to_word_excel_and_a_plan_that_runs(page, tmp_path):
+    trial = simulated_trial(80)
+    trial.write_csv(tmp_path / "trial.csv")
+    begin(page, "trial", tmp_path / "trial.csv", "eq5d3l-uk")
+    assert page["uncertainty.typical_error-0-0"].is_selected()
+    page.click("next")
+    assert page.value("comparison.reference-0-0") == REFERENCE
+    page.type("visits.horizon", "1,5")
+    assert "is not a number" in page.text("error-visits.horizon")
+    assert page.focus.get_attribute("id") == "visits.discount-0-0"
+    page.type("visits.horizon", "6")
+    page.click("next")
+    page.type("cost.thresholds", "25000")
+    page.click("step-scenarios")
+    page.click("add-scenario")
+    page.type("scenarios.0", "A year")
+    page["vary-scenarios.0"].send_keys("Horizon")
+    page.click("add-scenarios.0")
+    page.type("scenarios.0.visits.horizon", "12")
+    page.click("next")
+    assert "Left out" in page.text("flow")
+    analyse(page)
+    assert page.barriers() == []
 
-    data, qaly = pvs.read(path), pvs.QALY(id="id", time="month", unit="months")
-    with warnings.catch_warnings(action="ignore", category=pvs.PolarsVsWarning):
-        options = {"arm": "arm", "reference": "control", "adjust": "baseline_utility"}
-        gain = data.vs.pooled_diff("eq5d3l-uk", outcome=qaly, **options).row(0, named=True)
-    expect(summary).to_contain_text(
-        "0.073 (95% CI {conf_low:.3f} to {conf_high:.3f}".format(**gain)
-    )
-    expect(summary).to_contain_text("cost 1,100 (95% CI")
-    charts = page.locator("#tab_results img")
-    assert charts.evaluate_all("all => all.map(one => one.naturalWidth > 0)") == [True] * 3
+    outcome = pvs.QALY(id="patient", time="month", unit="months", horizon=6, death="month_of_death")
+    options = {"arm": "arm", "reference": REFERENCE, "adjust": "baseline_utility"}
+    with silenced():
+        gain = trial.vs.pooled_diff("eq5d3l-uk", outcome=outcome, **options)["estimate"].item()
+    figure = f"{abs(gain):.3f}"
+    assert figure in page.text("report")
+    assert "6 months" in page.text("statement")
+    chapter = docx.Document(page.download("download-report.docx"))
+    assert any(figure in paragraph.text for paragraph in chapter.paragraphs)
+    sheets = pl.read_excel(page.download("download-report.xlsx"), sheet_id=0, has_header=False)
+    assert any("A year" in sheet.write_csv() for sheet in sheets.values())
+    saved = pvs.Plan.read(page.download("save-plan").rename(tmp_path / "plan.toml"))
+    assert (saved.data.file, saved.visits.horizon) == ("trial.csv", 6)
+    assert saved.scenarios == {"A year": {"visits": {"horizon": 12}}}
+    with silenced():
+        saved.check()
 
-    report = Page(download(page, "Report").read_text(encoding="utf-8"))
-    assert report.sections["summary"].split() == summary.inner_text().split()
-    assert download(page, "Python").read_text(encoding="utf-8") == report.python
-    assert 'pvs.read("pbs-trial.csv")' in report.python
-    scored = pl.read_csv(download(page, "Scored CSV"))
-    assert scored["utility"].to_list() == data.vs.score("eq5d3l-uk")["utility"].to_list()
-
-    page.uncheck("#adjust_cost")
-    expect(page.locator("#notice")).to_contain_text("Press Analyse again")
-    expect(summary).to_be_hidden()
-    expect(page.get_by_role("link", name="Report", exact=True)).to_be_hidden()
-
-
-def test_an_spss_file_is_scored_and_a_bad_file_is_mended_by_its_controls(open_tab, tmp_path):
-    levels = {"MO": [1, 2], "SC": [1, 1], "UA": [1, 2], "PD": [1, 3], "AD": [1, 2]}
-    labels = {"MO": {1: "No problems", 2: "Some problems", 3: "Confined to bed"}}
-    pyreadstat.write_sav(pd.DataFrame(levels), tmp_path / "a.sav", variable_value_labels=labels)
-    page = open_tab()
-    upload(page, tmp_path / "a.sav", "eq5d3l-uk")
-    expect(page.locator("#status")).to_contain_text("They can all be scored")
-    workbook = download(page, "Scored Excel").rename(tmp_path / "scored.xlsx")
-    assert pvs.read(workbook)["utility"].to_list() == [1, 0.088]
-
-    (tmp_path / "bad.csv").write_text("MO,SC,UA,PD,AD\n1,1,1,1,1\n2,1,2,veel,2\n1,1,-99,1,1\n")
-    upload(page, tmp_path / "bad.csv")
-    expect(page.locator(".problem.error:visible")).to_have_count(2)
-    expect(page.get_by_role("link", name="Scored CSV")).to_be_hidden()
-    page.get_by_role("button", name="Treat -99 as no answer").click()
-    expect(page.locator(".problem.error:visible")).to_have_count(1)
-    page.get_by_label('"veel" is').select_option(label="level 3")
-    page.locator(".problem").get_by_role("button", name="Apply").click()
-    expect(page.locator("#status")).to_contain_text("except in 1 incomplete")
-    assert pl.read_csv(download(page, "Scored CSV"))["utility"].to_list() == [1, 0.088, None]
-    page.get_by_role("button", name="Undo").first.click()
-    expect(page.locator(".problem.error:visible")).to_contain_text("-99")
+    page.click("step-design")
+    page.type("visits.horizon", "3")
+    page.click("step-results")
+    assert not page.all("#report, [id^=download-report]")
 
 
-def test_a_label_that_holds_a_script_stays_text(open_tab, tmp_path):
-    path = tmp_path / "<img src=x onerror=alert(3)>.csv"
-    states = {"state": ["11111", "21232", "11121", "22222", SCRIPT, "11112"] * 2}
-    pl.DataFrame(states | {SCRIPT: [SCRIPT, "other"] * 6}).write_csv(path)
-    page = open_tab()
-    upload(page, path, "eq5d3l-uk")
-    expect(page.locator("#preview th").last).to_have_text(SCRIPT)
-    page.get_by_role("button", name=re.compile("as no answer")).click()
-    expect(page.locator("#status")).to_contain_text("except in 2 incomplete")
-    page.get_by_text("More options").click()
-    page.locator("#covariates + .selectize-control").click()
-    expect(page.locator(".selectize-dropdown .option:visible").last).to_have_text(SCRIPT)
-    page.keyboard.press("Escape")
-    choose(page, arm=SCRIPT, reference=SCRIPT)
-    page.click("#analyse")
-    expect(page.locator("#tab_results .summary")).to_contain_text(f"other minus {SCRIPT}")
-    for tab, text in {"Responses": SCRIPT, "Value set": SCRIPT, "Methods": repr(SCRIPT)}.items():
-        page.get_by_role("tab", name=tab).click()
-        expect(page.locator(".tab-pane.active")).to_contain_text(text)
-    assert page.locator("body [onerror], main script").count() == 0
-    assert_is_inert(Page(download(page, "Report").read_text(encoding="utf-8")))
+@pytest.mark.slow
+def test_a_model_gets_the_utility_of_each_health_state(page, tmp_path):
+    later = pl.when(pl.col("month") > 2 + pl.col("patient") % 9).then(pl.lit("progressed"))
+    data = simulated_trial(80).with_columns(status=later.otherwise(pl.lit("stable")))
+    data.write_parquet(tmp_path / "visits.parquet")
+    begin(page, "model", tmp_path / "visits.parquet", "eq5d3l-uk")
+    page.press("Go to “Health states”")
+    page.choose("model.states", "status")
+    analyse(page)
+    page.click("part-model")
+    with silenced():
+        means = pvs.mixed_fit(data, "eq5d3l-uk", "status", id="patient").means("status")
+    report = page.download("download-report.html").read_text(encoding="utf-8")
+    for mean in means["estimate"]:
+        assert f"{mean:.3f}" in page.text("report")
+        assert f"{mean:.3f}" in report
 
 
-def test_work_can_be_cancelled_and_a_tab_keeps_its_file_to_itself(open_tab, server, tmp_path):
-    until(lambda: not server.uploads())
-    first, second = open_tab(), open_tab()
-    first.click("#simulated")
-    expect(first.locator("#tab_data")).to_contain_text("These data are simulated")
-    expect(first.locator("#reference option:checked")).to_have_text("usual care")
-    first.click("#analyse")
-    expect(first.locator("#progress")).to_contain_text(re.compile("Estimating|Checking|Describing"))
-    first.click("#cancel")
-    expect(first.locator("#notice")).to_contain_text("cancelled")
-    expect(first.locator("#progress")).to_be_hidden()
-    assert pl.read_csv(download(first, "Scored CSV")).height == 1600
-    assert first.get_by_role("link", name="Report", exact=True).count() == 0
+@pytest.mark.slow
+def test_an_opened_plan_asks_for_its_file_and_what_is_in_a_file_stays_text(page, tmp_path):
+    states = {"state": ["11111", "21232", "11121", "22222", SCRIPT, "11112"] * 4}
+    pl.DataFrame(states | {SCRIPT: [SCRIPT, "other"] * 12}).write_csv(path := tmp_path / "a.csv")
+    plan = {"value_set": "eq5d3l-uk", "data": {"file": str(path)}, "comparison": {"by": SCRIPT}}
+    page.upload("open-plan", pvs.Plan.of(plan).write(tmp_path / "plan.toml"))
+    assert "The plan names “a.csv”" in page.text("checks")
+    assert not page.all("#preview")
+    page.upload("missing-0", path)
+    assert page.all("#preview th")[-1].text == SCRIPT
+    page.press("Take")
+    analyse(page)
+    for part in [one.get_attribute("id") for one in page.all("#parts button")]:
+        page.click(part)
+        assert not page.all("body [onerror], body script")
+    assert SCRIPT in page.text("statement")
+    page.upload("open-plan", path)
+    assert "nothing has changed. a.csv" in page.text("refusal")
+    assert page.all("#report")
+
+
+@pytest.mark.slow
+def test_every_step_is_free_of_barriers_and_is_reached_by_keyboard(page):
+    from selenium.webdriver import Keys
+
+    def tab_to(id):
+        for _ in range(200):
+            if page.focus.get_attribute("id") == id:
+                return page.focus
+            page.focus.send_keys(Keys.TAB)
+        raise AssertionError(f"the Tab key does not reach {id}")
+
+    assert page.barriers() == []
+    tab_to("simulate").send_keys(Keys.ENTER)
+    page.settle()
+    tab_to("next").send_keys(Keys.ENTER)
+    page.settle()
+    assert page.focus.text == "Answers"
+    page.resize(375, 700)
+    for step in ("file", "answers", "design", "costs", "more", "scenarios", "review"):
+        page.click(f"step-{step}")
+        if step == "more":
+            page.click("imputation-0-0")
+            page.type("imputation.imputations", "2")
+        if step == "scenarios":
+            page.click("add-scenario")
+        page.driver.execute_script(
+            "for (const one of document.querySelectorAll('details')) one.open = true"
+        )
+        assert page.barriers() == [], step
+    tab_to("analyse").send_keys(Keys.ENTER)
+    page.settle()
+    for part in [one.get_attribute("id") for one in page.all("#parts button")]:
+        page.click(part)
+        assert page.barriers() == [], part
+
+
+@pytest.mark.slow
+def test_work_can_be_cancelled_and_closing_the_tab_deletes_its_file(page, server, tmp_path):
+    page.click("simulate", wait=False)
+    until(lambda: page.all("#cancel"))
+    page.click("cancel")
+    assert "You cancelled the check" in page.text("checks")
+    page.press("Check again")
+    page.click("step-review")
+    page.click("analyse", wait=False)
+    until(lambda: page.all("#cancel"))
+    page.click("cancel")
+    assert (page.text("status"), page.all("#report")) == ("Cancelled.", [])
+    assert pl.read_csv(page.download("download-scored.csv")).height == 1600
 
     with (tmp_path / "huge.csv").open("wb") as huge:
         huge.truncate(MOST_BYTES + 1)
-    second.set_input_files("#file", tmp_path / "huge.csv")
-    expect(second.locator("#refused")).to_contain_text("up to 200 MB")
-    second.evaluate("path => Shiny.setInputValue('uploaded', path)", str(server.uploads()[0]))
-    second.click("#analyse")
-    expect(second.locator("#notice")).to_contain_text("Choose a file first")
-
+    page.click("step-file")
+    page.upload("data-file", tmp_path / "huge.csv")
+    assert "up to 200 MB" in page.text("refusal")
+    leaving = "return !dispatchEvent(new Event('beforeunload', {cancelable: true}))"
+    assert page.driver.execute_script(leaving)
     (kept,) = server.uploads()
-    assert kept.parent.stat().st_mode & 0o077 == 0
-    first.close()
-    until(lambda: not kept.parent.exists())
+    page.close()
+    until(lambda: not kept.parents[1].exists())

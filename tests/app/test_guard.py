@@ -12,9 +12,9 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 import polars_vs as pvs
-from polars_vs.app.jobs import MOST_BYTES
 from polars_vs.app.serving import serve
-from tests.app.conftest import until
+from polars_vs.app.tabs import MOST_BYTES
+from tests.app.driving import until
 
 FOREIGN = "http://elsewhere.invalid"
 
@@ -28,10 +28,8 @@ def ask(server, path="/", method="GET", body=None, **headers):
 @contextmanager
 def tab(server, origin):
     """Gives the token that a page gets."""
-    with connect(f"ws://{server.host}/websocket/", origin=origin, proxy=None) as socket:
-        socket.send(json.dumps({"method": "init", "data": {}}))
-        messages = (json.loads(message).get("custom", {}) for message in socket)
-        yield next(message["token"]["token"] for message in messages if "token" in message)
+    with connect(f"ws://{server.host}/tab", origin=origin, proxy=None) as socket:
+        yield json.loads(socket.recv())["token"]
 
 
 def test_the_page_answers_only_under_its_own_host_and_origin(server):
@@ -55,10 +53,10 @@ def test_an_upload_needs_its_tabs_token_and_stays_in_that_tabs_folder(server):
     ours = f"http://{server.host}"
     until(lambda: not server.uploads())
     with tab(server, ours) as token:
-        path = f"/upload/{token}?name=../../out.csv"
+        path = f"/upload/{token}"
         assert ask(server, path, "POST", b"a", Origin=FOREIGN).status == 403
-        assert ask(server, "/upload/0?name=a.csv", "POST", b"a", Origin=ours).status == 404
-        assert ask(server, "/session/0/upload/0", "POST", b"a", Origin=ours).status == 403
+        assert ask(server, "/upload/0", "POST", b"a", Origin=ours).status == 404
+        assert ask(server, "/page.js", "POST", b"a", Origin=ours).status == 403
         assert ask(server, path, "POST", Origin=ours, Content_Length=MOST_BYTES + 1).status == 413
         assert not server.uploads()
         for body in (b"first", b"second"):

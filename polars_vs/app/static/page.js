@@ -116,8 +116,10 @@ socket.onclose = () => {
     files is deleted. If the program is still running, reload this page to start again.</p></main>`;
 };
 
-document.addEventListener("click", ({ target }) => {
+document.addEventListener("click", ({ target, detail }) => {
   const button = target.closest("button");
+  // The second click of two would press the fix that has taken the place of the first.
+  if (detail > 1 && button?.closest("#checks, .group")) return;
   if (button?.dataset.do) {
     const list = byId(button.dataset.from);
     send({ ...JSON.parse(button.dataset.do), value: list?.value });
