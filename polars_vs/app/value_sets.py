@@ -76,8 +76,11 @@ def matching(every: Sequence[Offer], search: str, instrument: str | None = None)
         words = [squash(word) for word in (*text.split(), *re.split(r"[\s-]", text))]
         return all(any(word.startswith(one) for word in words) for one in wanted)
 
-    found = filter(has_all, every)
-    return sorted(found, key=lambda one: (one.reads != instrument, one.route, not one.is_usual))
+    def rank(offer: Offer) -> tuple[object, ...]:
+        is_named = squash(offer.row["country"] or "") in wanted
+        return offer.reads != instrument, offer.route, not is_named, not offer.is_usual
+
+    return sorted(filter(has_all, every), key=rank)
 
 
 def of_the_same_country(every: Sequence[Offer], id: str, instrument: str | None) -> list[Offer]:

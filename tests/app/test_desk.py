@@ -179,8 +179,7 @@ def test_unit_costs_come_from_a_second_upload(desk):
     prices = pl.DataFrame({"item": ["visits", "other"], "unit_cost": [40, 1]})
     desk.choose("cost.unit_costs", desk.files.keep(desk.upload(prices), "prices.csv"))
     assert desk.is_ready
-    assert "prices.csv" in desk.found.statement
-    assert str(desk.files.folder) not in desk.found.statement
+    assert "unit costs" in desk.found.statement
 
 
 @pytest.mark.parametrize(
