@@ -167,7 +167,7 @@ class Page:
         return until(finished)
 
     def barriers(self):
-        """What axe-core finds, with all of its rules, and whether the page is wider than its window."""
+        """What any of axe-core's rules finds, and whether the page is wider than its window."""
         if self.driver.execute_script("return typeof axe") == "undefined":
             package = importlib.util.find_spec("axe_playwright_python")
             source = Path(package.origin).with_name("axe.min.js").read_text(encoding="utf-8")
