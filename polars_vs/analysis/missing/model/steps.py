@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -189,12 +190,21 @@ class Cycle:
     ) -> Step:
         later = len(self.rows.utilities) if visit is None else visit + 1
         omissions = [
-            (np.ones(len(self.who), dtype=bool), [0, target, *unused]),
+            (np.ones(len(self.who), dtype=bool), [0, target, *unused, *self._flat_upfront]),
             *self._after_dropout(later, costs_to_come),
             _missing_together(self.rows.null_covariates, donors, recipients),
         ]
         models = _models(self.rows.count, omissions, recipients)
         return Step(kind, visit or 0, int(target), donors, recipients, models, what)
+
+    @cached_property
+    def _flat_upfront(self) -> list[int]:
+        """A cost that is the same for the whole group says nothing, so it must move no draw."""
+        return [
+            row
+            for row, cost in zip(self.rows.costs, self.observed.costs, strict=True)
+            if cost.upfront and np.ptp(cost.parts[0, self.who]) == 0
+        ]
 
     def _after_dropout(self, later: int, costs_to_come: list[int]) -> list[Omission]:
         """Later visits do not predict for a patient who answered none of them. Nor do later costs.
