@@ -16,14 +16,13 @@ from polars_vs.files.cells import (
     SHORT_YEAR,
     SPACE,
     SPELLINGS,
-    clean,
     currencies,
     without_currency,
 )
 from polars_vs.files.options import Options
+from polars_vs.files.text.conversion import MARKS, Conversion, Recipe
 from polars_vs.files.text.header import Header
 
-_MARKS = {".", ","}
 _POINT, _COMMA = Advice("decimal", "."), Advice("decimal", ",")
 _ORDERS = {"day first", "month first"}
 _WHOLE = "(0|-?[1-9][0-9]{0,14})"
@@ -100,7 +99,7 @@ class _Column:
             self.example = next(filter(None, _first(text)), None)
             if self.example is None:
                 return not text.count()
-            self.fits &= {"integer", *_MARKS}
+            self.fits &= {"integer", *MARKS}
         if not whole and (self.fits != {"."} or "." not in self.fractional):
             # 1.234 could be a thousand and more, but 0.5 could not.
             if all("." not in cell or _THOUSANDS.fullmatch(cell) for cell in _first(text)):
@@ -123,11 +122,11 @@ class _Column:
             return
         self.example = self.example or values[0]
         if "integer" in self.fits and SPELLINGS["integer"].fits(values):
-            self.fits &= {"integer", *_MARKS}
+            self.fits &= {"integer", *MARKS}
             return
-        if self.fits & _MARKS and (found := currencies(values)):
+        if self.fits & MARKS and (found := currencies(values)):
             self.currencies |= found
-            self.fits &= _MARKS
+            self.fits &= MARKS
             values = values.to_frame().select(without_currency(pl.first())).to_series()
         first = values[0]
         parsed = {}
@@ -138,11 +137,11 @@ class _Column:
                 if not result.has_nulls():
                     parsed[name] = result
         self.fits = set(parsed)
-        for one, other in (_MARKS, _ORDERS):
+        for one, other in (MARKS, _ORDERS):
             if {one, other} <= self.fits and self.doubtful is None:
                 self.doubtful = next(iter(values.filter(parsed[one] != parsed[other])), None)
         for name, result in parsed.items():
-            if name in _MARKS and values.str.contains(f"[{name}eEf]").any():
+            if name in MARKS and values.str.contains(f"[{name}eEf]").any():
                 self.fractional.add(name)
             elif result.dtype == pl.Datetime:
                 self.timed |= name == "zoned" or (result.dt.truncate("1d") != result).any()
@@ -226,12 +225,12 @@ class ColumnTypes:
         reader = _Reader(self.columns, self.name, self.separator, self.options)
         kept = {at: column for at, column in enumerate(self.columns) if column.wanted}
         spellings = {at: reader.spelling(column) for at, column in kept.items()}
-        alike: dict[_Recipe, list[int]] = {}
+        alike: dict[Recipe, list[int]] = {}
         for at, column in kept.items():
             spelling = spellings[at]
             money = spelling is not None and bool(column.currencies)
             fractional = spelling in column.fractional
-            recipe = _Recipe(spelling, column.plain, fractional, column.timed, money)
+            recipe = Recipe(spelling, column.plain, fractional, column.timed, money)
             alike.setdefault(recipe, []).append(at)
         return Conversion(
             names={at: column.name for at, column in kept.items()},
@@ -240,65 +239,9 @@ class ColumnTypes:
             numbers={
                 at: pl.Float64() if spellings[at] in column.fractional else pl.Int64()
                 for at, column in kept.items()
-                if spellings[at] in ("integer", *_MARKS)
+                if spellings[at] in ("integer", *MARKS)
             },
         )
-
-
-@dataclass(frozen=True)
-class _Recipe:
-    """All that decides how a column's text is converted."""
-
-    spelling: str | None
-    plain: bool
-    fractional: bool
-    timed: bool
-    money: bool
-
-    def expression(self, name: str, options: Options) -> pl.Expr:
-        text, spelling = pl.col(name), self.spelling
-        if options.as_text and spelling is None:
-            return pl.when(text != "").then(text)
-        if self.plain and spelling in ("integer", "."):
-            return text.cast(pl.Float64 if self.fractional else pl.Int64, strict=False)
-        text = clean(text, options.null_values)
-        if spelling is None:
-            return text
-        value = SPELLINGS[spelling].value(without_currency(text) if self.money else text)
-        if spelling in _MARKS:
-            return value if self.fractional else value.cast(pl.Int64)
-        if spelling in ("integer", "boolean") or self.timed:
-            return value
-        return value.dt.date()
-
-
-@dataclass(frozen=True)
-class Conversion:
-    """From a batch of text to the table. Columns are known by their position in the file."""
-
-    names: dict[int, str]
-    alike: dict[_Recipe, list[int]]
-    options: Options
-    numbers: dict[int, pl.DataType]
-    """The type of each column of numbers."""
-
-    def __call__(self, batch: pl.DataFrame) -> pl.DataFrame:
-        """A column that is no longer text is taken as it is."""
-        columns, dtypes, height = batch.get_columns(), batch.dtypes, batch.height
-        each = []
-        for recipe, alike in self.alike.items():
-            places = [at for at in alike if dtypes[at] == pl.String]
-            if len(places) <= FEW:
-                each += [recipe.expression(str(at), self.options).alias(str(at)) for at in places]
-                continue
-            # Many columns go end to end, since Polars' planning grows with the square of them.
-            text = pl.concat([columns[at] for at in places], rechunk=True).to_frame("text")
-            typed = text.select(recipe.expression("text", self.options)).to_series()
-            for number, at in enumerate(places):
-                columns[at] = typed.slice(number * height, height)
-        for column in batch.select(each):
-            columns[int(column.name)] = column
-        return pl.DataFrame([columns[at].alias(name) for at, name in self.names.items()])
 
 
 def _warn_of_footer(row: tuple[str | None, ...], name: str) -> None:
@@ -321,7 +264,7 @@ class _Reader:
             return None
         if "integer" in column.fits:
             return "integer"
-        if column.fits & _MARKS:
+        if column.fits & MARKS:
             return self._money(column) if column.currencies else self._decimal(column)
         if column.fits & _ORDERS:
             return self._order(column)
