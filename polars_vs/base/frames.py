@@ -20,6 +20,16 @@ By: TypeAlias = IntoColumn | Sequence[IntoColumn] | None
 Schema: TypeAlias = Mapping[str, Any]
 
 _MONEY = "Keep one currency in the column, and remove its sign and any marks between the thousands."
+_WORDS = (
+    ((pl.String, pl.Categorical, pl.Enum), "text"),
+    ((pl.Boolean,), "true or false"),
+    ((pl.Date, pl.Datetime), "dates"),
+    ((pl.Duration,), "lengths of time"),
+    ((pl.Time,), "times of day"),
+    ((pl.List, pl.Array, pl.Struct), "several values in each cell"),
+    ((pl.Binary,), "raw bytes"),
+    ((pl.Null,), "blank"),
+)
 
 
 def lazy(data: object) -> pl.LazyFrame:
@@ -168,18 +178,55 @@ def _not_numbers(query: pl.LazyFrame, found: Column) -> str:
     """Text is searched for the cell that makes it so. The call fails anyway, so it may read."""
     fix = f"{Advice('cast', python='Cast it to a numeric type.')}"
     if found.dtype == pl.String:
-        cells = query.select(cell=found.expr).with_row_index()
-        if cells.head(1).collect().is_empty():
+        if query.select(found.expr).head(1).collect().is_empty():
             return f"the data have no rows, so {found} holds no numbers."
-        number = pl.col("cell").str.strip_chars().cast(pl.Float64, strict=False)
-        for row, cell in cells.drop_nulls().filter(number.is_null()).head(1).collect().rows():
-            if re.search("[£$€¥]", cell):
-                fix = _MONEY
-            return (
-                f"{found} is text, not numbers: row {row + 1:,} of the data holds "
-                f"{private(show(cell))}. {fix}"
-            )
-    return f"{found} is {found.dtype}, not numbers. {fix}"
+        if stray := _first_unlike(query, found, _as_number):
+            fix = _MONEY if re.search("[£$€¥]", stray[1]) else fix
+            return f"{found} is text, not numbers: {_place(*stray)}. {fix}"
+    return f"{found} is {in_words(found.dtype)}, not numbers. {fix}"
+
+
+def stray_time(query: pl.LazyFrame, found: Column) -> str:
+    """In a text column that starts with mostly numbers or dates, where one cell is neither."""
+    if found.dtype == pl.String:
+        cells = query.select(cell=found.expr).drop_nulls().head(1000).collect()
+        for read in (_as_number, _as_date):
+            mostly = 2 * cells.select(read(pl.col("cell")).count()).item() > cells.height
+            if mostly and (stray := _first_unlike(query, found, read)):
+                return _place(*stray)
+    return ""
+
+
+def _as_number(text: pl.Expr) -> pl.Expr:
+    return text.str.strip_chars().cast(pl.Float64, strict=False)
+
+
+def _as_date(text: pl.Expr) -> pl.Expr:
+    return text.str.strip_chars().str.to_date("%Y-%m-%d", strict=False)
+
+
+def _first_unlike(
+    query: pl.LazyFrame, found: Column, read: Callable[[pl.Expr], pl.Expr]
+) -> tuple[int, str] | None:
+    cells = query.select(cell=found.expr).with_row_index().drop_nulls()
+    unread = cells.filter(read(pl.col("cell")).is_null()).head(1).collect()
+    return next(iter(unread.rows()), None)
+
+
+def _place(row: int, cell: str) -> str:
+    return f"row {row + 1:,} of the data holds {private(show(cell))}"
+
+
+def in_words(dtype: pl.DataType) -> str:
+    """What a column holds, for a reader who knows no Polars. It follows "is"."""
+    if dtype.is_numeric():
+        return "numbers"
+    return next((words for kinds, words in _WORDS if dtype.base_type() in kinds), "of another kind")
+
+
+def is_categorical(dtype: pl.DataType) -> bool:
+    """Whether a model takes a column's values as names, and not as amounts."""
+    return not (dtype.is_numeric() or dtype.is_temporal())
 
 
 def known(column: pl.Series) -> pl.Series:

@@ -288,6 +288,8 @@ def _format(source: Contents, options: Options) -> str:
         if source.suffix in _BINARY | _R
         else "is not a CSV, TSV, Excel, SPSS, Stata, SAS, R or Parquet file, going by its name"
     )
+    if b"\0" in head and not head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        raise FileError(f"{source.name} {problem}. Save the table as CSV or xlsx.")
     raise FileError(
         f"{source.name} {problem}. If it is CSV text, name it .csv or pass "
         f"{Advice('separator', ',')}."

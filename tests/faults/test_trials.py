@@ -128,7 +128,7 @@ def test_a_blank_death_column_means_no_deaths(blank):
     data = read("arm_on_first_row").with_columns(died=blank)
     outcome = pvs.QALY(**MONTHS, death="died")
     assert estimate(data.lazy().vs.pooled_diff(UK, outcome=outcome, **ARMS).collect()) == 0.0800
-    with pytest.raises(pvs.ColumnError, match='"died" is String'):
+    with pytest.raises(pvs.ColumnError, match='"died" is text'):
         data.with_columns(died=pl.when(id=2).then(pl.lit("yes"))).vs.pooled_mean(
             UK, outcome=outcome
         )

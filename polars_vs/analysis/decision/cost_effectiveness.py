@@ -126,6 +126,7 @@ def cost_effectiveness(
     if replicates:
         # Programs unpack the replicates of a bare cost by position, so those gain no column.
         labelled = isinstance(cost, Cost) or len(scorers) > 1 or results.if_borrowed(scorers[0])
+        labelled = labelled or not scorers[0].basis.has_states
         schema = evaluation.schema({**REPLICATES, **(LABELLED if labelled else {})})
 
     def evaluate(datasets: Datasets) -> pl.DataFrame:

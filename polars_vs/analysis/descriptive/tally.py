@@ -185,4 +185,4 @@ class Tally:
 
 def _shown(bad: pl.Series) -> str:
     value = bad.sort()[0]
-    return "a null or NaN" if np.isnan(value) else show(value)
+    return "a blank" if np.isnan(value) else show(value)

@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 
 from polars_vs.analysis.mixed.formula import MOST_TERMS, Formula, Variable
-from polars_vs.analysis.regression.covariates import is_categorical
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import ColumnError, DataError, OptionError
+from polars_vs.base.frames import is_categorical
 from polars_vs.base.types import Bools, Floats
 
 Part: TypeAlias = tuple[Variable, int | None]

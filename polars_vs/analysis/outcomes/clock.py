@@ -68,7 +68,7 @@ class Clock:
         if kind == "dates":
             _refuse_coded_dates(visits, time / per_year, sets_horizon=horizon is None)
         if "death" in visits.origin:
-            fix = "Give a time within follow-up, and null for the living."
+            fix = "Give a time within follow-up, and leave it blank for the living."
             visits.refuse((death < 0)[visits.patient], "death", fix, ", before the start,")
         horizon = _horizon(visits, time, horizon, per_year)
         if kind != "dates" and len(time) and time.max() > _LONGEST_YEARS * per_year:
@@ -82,7 +82,7 @@ class Clock:
         return self.death <= self.horizon
 
 
-_NO_CODE = "If that is a code for an unknown time, give the true one, or filter the row out."
+_NO_CODE = "If that is a code for an unknown time, give the true one, or leave the row out."
 
 
 def _refuse_coded_dates(visits: Visits, years: Floats, *, sets_horizon: bool) -> None:
@@ -131,7 +131,7 @@ def _horizon(visits: Visits, time: Floats, horizon: float | None, per_year: floa
 
 def starts(visits: Visits) -> Floats:
     start = visits.once("start", as_numbers, "Give one start.", " and another time")
-    fix = "Give every patient their start, or filter those patients out."
+    fix = "Give every patient their start, or leave those patients out."
     visits.refuse(~np.isfinite(start)[visits.patient], "start", fix)
     return start
 

@@ -103,7 +103,7 @@ def costs_of(
     rows = visits.every_row
     for name in names:
         given = rows.frame[name].to_numpy()
-        rows.refuse(np.isinf(given), name, "Give a finite cost, or null if it is unknown.")
+        rows.refuse(np.isinf(given), name, "Give a finite cost, or a blank if it is unknown.")
         if name != "cost":
             rows.refuse(given < 0, name, _NO_NEGATIVE_USE)
     amounts = visits.frame.select(names).to_numpy()

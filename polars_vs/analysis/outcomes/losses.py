@@ -38,6 +38,13 @@ MOST_FALL_SHORT = NoticeKind(
     fix="Check the first visits, or use an earlier {horizon}.",
     importance="conclusion",
 )
+HORIZON_TOO_LATE = NoticeKind(
+    "horizon-past-the-data",
+    finding="In all, {lost:,} of {patients:,} patients have no QALYs and are left out, because the "
+    "horizon is later than every response. QALYs are not extrapolated.",
+    fix="End at the last time in the data, with {horizon}.",
+    importance="conclusion",
+)
 DIED_BEFORE_ANSWERING = NoticeKind(
     "died-before-answering",
     finding="QALYs are too high, because {patients} who died before giving any response {are} left "
@@ -99,7 +106,10 @@ def _are(which: Bools) -> str:
     return "is" if which.sum() == 1 else "are"
 
 
-def warn_of_losses(lacks: Mapping[str, Bools], complete: Bools, gaps: str) -> None:
+def warn_of_losses(
+    lacks: Mapping[str, Bools], complete: Bools, gaps: str, short_at: float | None
+) -> None:
+    """`short_at` is the time of the last response, if that is before a horizon that was given."""
     lost, nobody = int((~complete).sum()), np.zeros_like(complete)
     sizes, baseline = {"lost": lost, "patients": len(complete)}, Advice("baseline", 0)
     if (silent := lacks.get("died_before_answering", nobody)).any():
@@ -113,6 +123,8 @@ def warn_of_losses(lacks: Mapping[str, Bools], complete: Bools, gaps: str) -> No
         return
     if 2 * lacks.get("no_baseline", nobody).sum() > len(complete):
         MOST_LACK_A_BASELINE.warn(**sizes, baseline=baseline)
+    elif short_at is not None:
+        HORIZON_TOO_LATE.warn(**sizes, horizon=Advice("horizon", short_at))
     elif gaps == "exclude":
         interpolate = Advice("gaps", "interpolate")
         MOST_MISS_A_VISIT.warn(**sizes, gaps=interpolate, horizon=Advice("horizon"))

@@ -40,8 +40,9 @@ def qaly(
     """A row per patient, sorted by `id`, with `qaly` and `baseline_utility`. See `pvs.QALY`.
 
     `qaly` is null for a patient who is left out. The columns in which no patient has two values
-    come too. A LazyFrame cannot know which those are before it is read, so there the others come
-    as all null; `keep=` names the columns instead, and refuses one that varies.
+    come too, and those that are given in only some of a patient's rows come last. A LazyFrame
+    cannot know which those are before it is read, so there the others come as all null; `keep=`
+    names the columns instead, and refuses one that varies.
 
     These are the table's values, without its uncertainty: to analyse them, pass `pvs.QALY` as the
     `outcome=` of an estimator.
@@ -85,9 +86,11 @@ def qaly(
         review.give(selected)
         warn_if_the_dead_are_favoured(measures.clock, measures.complete)
         columns: list[pl.Series] = [visits.frame["id"].gather(visits.first).alias(id)]
+        given_once: list[pl.Series] = []
         for name, found in others.items():
             if keep is not None or not visits.varies(name):
-                columns.append(visits.constant(name).alias(found.name))
+                last = eager and keep is None and _is_partly_blank(visits.every_row, name)
+                (given_once if last else columns).append(visits.constant(name).alias(found.name))
             elif not eager:
                 columns.append(visits.frame[name].clear(len(visits.first)).alias(found.name))
         table, offset = bound.distribution.utility, measures.offset
@@ -100,8 +103,14 @@ def qaly(
             "qaly": np.where(measures.complete, area, np.nan),
             BASELINE: at_start,
         }
-        return pl.DataFrame([*columns, *pl.DataFrame(values, nan_to_null=True)])
+        return pl.DataFrame([*columns, *pl.DataFrame(values, nan_to_null=True), *given_once])
 
     result = kept | {"qaly": pl.Float64(), BASELINE: pl.Float64()}
     working = select(query, {**review.more, **read}, state=scorer.index)
     return finish(data, working, patients, result)
+
+
+def _is_partly_blank(rows: Visits, name: str) -> bool:
+    """Such a column goes last, since programs read the other columns by position."""
+    blank = rows.frame[name].is_null().to_numpy()
+    return bool((rows.any(blank) & rows.any(~blank)).any())

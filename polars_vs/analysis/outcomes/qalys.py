@@ -1,5 +1,6 @@
 """The `QALY` outcome. See docs/methods.md."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -25,6 +26,7 @@ from polars_vs.base.checks import choice, listing, number
 from polars_vs.base.errors import OptionError
 from polars_vs.base.frames import Column, numeric
 from polars_vs.base.notices import NoticeKind
+from polars_vs.base.types import Floats
 
 Gaps: TypeAlias = Literal["exclude", "interpolate"]
 PERIOD = NoticeKind(
@@ -102,7 +104,7 @@ class QALY:
 
     def _columns(self, query: pl.LazyFrame) -> dict[str, Column]:
         found = visit_columns(query, self.id, self.time, self.times)
-        kind = kind_of(found["time"])
+        kind = kind_of(found["time"], query)
         if kind == "numbers":
             _must_have_unit(self.unit)
             if self.times is None:
@@ -154,7 +156,7 @@ class QALY:
         complete = ~np.any(list(lacks.values()), axis=0)
 
         self._state_the_period(visits, clock)
-        losses.warn_of_losses(lacks, complete, self.gaps)
+        losses.warn_of_losses(lacks, complete, self.gaps, self._short_at(clock, reach))
         started = ~unasked | (self.baseline is not None)
         losses.warn_of_near_misses(clock, reach, started & ~clock.dies)
         if self.start is None and kind_of(visits.origin["time"]) == "dates":
@@ -182,6 +184,16 @@ class QALY:
             offset=offset if self.baseline else None,
             assumed=assumed,
         )
+
+    def _short_at(self, clock: Clock, reach: Floats) -> float | None:
+        """The latest horizon that anyone reaches, if the given one is past it."""
+        last = float(reach.max(initial=0))
+        if self.horizon is None or not 0 < last < clock.horizon:
+            return None
+        short = (clock.horizon - last) / clock.per_year * PER_YEAR[self.unit or "days"]
+        # Rounded down, so that the last response still reaches it.
+        time = math.floor(round((self.horizon - short) * 100, 6)) / 100
+        return int(time) if time.is_integer() else time
 
     def _state_the_period(self, visits: Visits, clock: Clock) -> None:
         years, unit = clock.horizon / clock.per_year, self.unit or "days"

@@ -12,7 +12,7 @@ from polars_vs.analysis.outcomes.timing import Times, check_times, event_column,
 from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.advice import Advice
 from polars_vs.base.errors import ColumnError, DataError
-from polars_vs.base.frames import Column
+from polars_vs.base.frames import Column, in_words
 from polars_vs.base.notices import NoticeKind
 
 DATED = NoticeKind(
@@ -25,7 +25,7 @@ FEW_AT_THE_START = NoticeKind(
     "few-at-baseline",
     finding="Only {started:,} of {patients:,} patients have a row at the earliest time in the "
     'column "{column}", which is taken as the baseline.',
-    fix="If it is a screening visit, filter it out.",
+    fix="If it is a screening visit, leave it out.",
     importance="conclusion",
 )
 
@@ -60,10 +60,10 @@ class Repeated:
         found = visit_columns(query, self.id, self.time, self.times)
         time = found["time"]
         if not (time.dtype.is_numeric() or time.dtype.is_temporal() or time.dtype == pl.Enum):
-            how = "Or give the times as numbers, or as an Enum in their order."
+            how = "Or give the times as numbers."
             raise ColumnError(
-                f"{time} is {time.dtype}, which does not say which visit is the first. Give each "
-                f"one's time with {Advice('times')}. "
+                f"{time} is {in_words(time.dtype)}, which does not say which visit is the "
+                f"first. Give each one's time with {Advice('times')}. "
                 f"{Advice('convert_times', python=how)}"
             )
         if self.death is not None:

@@ -9,7 +9,7 @@ import polars as pl
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import number, show
 from polars_vs.base.errors import ColumnError, OptionError
-from polars_vs.base.frames import Column, column
+from polars_vs.base.frames import Column, column, in_words, stray_time
 
 Times: TypeAlias = Mapping[Any, float]
 NO_FLAG = (
@@ -63,8 +63,8 @@ def event_column(query: pl.LazyFrame, option: str, name: str, time: Column) -> C
         if not query.select(filled).collect().item():
             return replace(found, dtype=pl.Null(), expr=found.expr.cast(pl.String))
     if option == "death" and found.dtype == pl.Boolean:
-        raise ColumnError(f"{found} is Boolean, so it is a flag. {NO_FLAG}")
-    if found.dtype != pl.Null and kind_of(found) != kind:
+        raise ColumnError(f"{found} is true or false, so it is a flag. {NO_FLAG}")
+    if found.dtype != pl.Null and kind_of(found, query) != kind:
         raise ColumnError(
             f"{found} holds {kind_of(found)}, but {time} holds {kind}. Give the time of {option} "
             "in the same way as the visits' times."
@@ -72,14 +72,20 @@ def event_column(query: pl.LazyFrame, option: str, name: str, time: Column) -> C
     return found
 
 
-def kind_of(found: Column) -> str:
+def kind_of(found: Column, query: pl.LazyFrame | None = None) -> str:
+    """Given the `query`, a refusal points to the one cell that made a column of times text."""
     if found.dtype.is_numeric():
         return "numbers"
     if found.dtype in (pl.Date, pl.Datetime, pl.Duration):
         return "durations" if found.dtype == pl.Duration else "dates"
+    if query is not None and (stray := stray_time(query, found)):
+        raise ColumnError(
+            f"{found} is text, but times are needed as numbers or dates: {stray}. Correct it, or "
+            "leave it blank if the time is unknown."
+        )
     convert = Advice("convert_times", python="Convert it, as with .str.to_date().")
     named = f"If it names the visits, give each one's time with {Advice('times')}. "
     raise ColumnError(
-        f"{found} is {found.dtype}, but times are needed as numbers or dates. "
+        f"{found} is {in_words(found.dtype)}, but times are needed as numbers or dates. "
         f"{named if found.option == 'time' else ''}{convert}"
     )

@@ -177,9 +177,9 @@ class Visits:
 
     def _refuse_undated(self, bad: Bools) -> None:
         if "visit_name" in self.frame:
-            fix = f"Give that visit its time in {Advice('times')}, or filter its rows out."
+            fix = f"Give that visit its time in {Advice('times')}, or leave its rows out."
             self.refuse(bad, "visit_name", fix, ", a visit with no time,")
-        fix = "That row holds a response or a cost, so give it its time, or filter it out."
+        fix = "That row holds a response or a cost, so give it its time, or leave it out."
         self.refuse(bad, "time", fix)
 
     def _strays(self, content: Content) -> Bools:
@@ -284,8 +284,8 @@ def _sorted(
     nameless = _blank(frame["id"])
     if nameless.any() and (lost := nameless & content.held(frame)).any():
         raise DataError(
-            f"{origin['id']} is empty in {lost.sum():,} rows, first in row {lost.argmax()} "
-            "(from 0). Give every row its patient, or filter those rows out."
+            f"{origin['id']} is empty in {lost.sum():,} rows, first in row {lost.argmax() + 1:,} "
+            "of the data. Give every row its patient, or leave those rows out."
         )
     same = pl.col("id") == pl.col("id").shift()
     onward = (pl.col("id") > pl.col("id").shift()) | (same & (pl.col("time").diff() > 0))

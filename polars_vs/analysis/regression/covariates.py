@@ -10,14 +10,10 @@ from polars_vs.analysis.units.layout import Covariates
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import must_fit
 from polars_vs.base.errors import DataError
+from polars_vs.base.frames import is_categorical
 from polars_vs.base.types import Floats, Ints
 
 _MOST_COLUMNS = 12
-
-
-def is_categorical(dtype: pl.DataType) -> bool:
-    """Whether a model takes a column's values as names, and not as amounts."""
-    return not (dtype.is_numeric() or dtype.is_temporal())
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +46,7 @@ class Design:
                 continue
             size = int(levels[name].max()) + 1
             what = f"adjusting for the {size:,} categories of {covariates.columns[name]}"
-            must_fit(64 * len(values) * size, what, "If it holds numbers, cast it.")
+            must_fit(64 * len(values) * size, what, "If it holds amounts, make them numbers.")
             columns.append(levels[name][:, None] == np.arange(1, size))
         return cls(np.hstack(columns), absorbed)
 

@@ -10,7 +10,6 @@ import polars as pl
 
 from polars_vs.analysis.regression import least_squares
 from polars_vs.analysis.regression.cautions import MOST_COMPARED, warn_if_not_robust
-from polars_vs.analysis.regression.covariates import is_categorical
 from polars_vs.analysis.regression.least_squares import Sampling
 from polars_vs.analysis.regression.sample import Fits, Sample
 from polars_vs.analysis.results.columns import ROUNDING
@@ -18,6 +17,7 @@ from polars_vs.analysis.review.groups import warn_of_lookalikes
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, nearest
 from polars_vs.base.errors import ColumnError, DataError, OptionError
+from polars_vs.base.frames import is_categorical
 from polars_vs.base.types import Floats
 
 _BLOCK_CELLS = 2**18

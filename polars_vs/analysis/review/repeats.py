@@ -44,6 +44,14 @@ COPIES = NoticeKind(
     "one copy.",
     importance="conclusion",
 )
+SAME_AT_EVERY_VISIT = NoticeKind(
+    "number-same-at-every-visit",
+    finding='The column "{column}" has one figure in all of each patient\'s rows, so it seems to '
+    "be their total. It is read as a level at each visit, and multiplied by the years covered.",
+    fix="If it holds ready QALYs, keep one row for each patient and leave out {outcome}.",
+    importance="conclusion",
+)
+_ENOUGH_PATIENTS = 10
 _FIRST_ROWS, _SAMPLED_ROWS = 50_000, 1_000_000
 
 
@@ -58,6 +66,19 @@ def review_repeats(study: Study, *, thorough: bool = False) -> None:
         return
     groups = {"arm" if key.option == "arm" else f"by_{i}": key.expr for i, key in enumerate(keys)}
     _warn(study.data, _ids(study), groups, REPEATED, thorough)
+
+
+def review_numbers(study: Study, rows: pl.DataFrame) -> None:
+    """For numbers whose area over time is taken."""
+    value = pl.col("state").drop_nulls()
+    each = (
+        rows.head(_FIRST_ROWS)
+        .group_by("id")
+        .agg(visits=value.len(), values=value.n_unique(), first=value.first())
+        .filter(pl.col("visits") > 1)
+    )
+    if each.height >= _ENOUGH_PATIENTS and each["values"].max() == 1 < each["first"].n_unique():
+        SAME_AT_EVERY_VISIT.warn(column=study.scorer.basis.column, outcome=Advice("outcome"))
 
 
 def warn_of_repeats(

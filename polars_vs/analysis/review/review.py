@@ -6,7 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from polars_vs.analysis.review import codes, costs, groups, overlooked
-from polars_vs.analysis.review.repeats import review_repeats
+from polars_vs.analysis.review.repeats import review_numbers, review_repeats
 from polars_vs.analysis.review.study import Study
 from polars_vs.analysis.review.timeline import Timeline
 from polars_vs.analysis.review.times import review_times
@@ -65,6 +65,8 @@ class Review:
             costs.review_amounts(study, rows)
         if study.qalys and (line := Timeline.of(rows, study.qalys)).patients:
             review_times(study, rows, line)
+            if study.scorer.numbers and "state" in rows:
+                review_numbers(study, rows)
             if "cost" in rows:
                 costs.review_costs(study, line)
         if self._overlooked.keys() <= set(rows.columns):

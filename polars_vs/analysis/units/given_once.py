@@ -56,9 +56,8 @@ def with_groups_filled(data: FrameT, keys: list[str], run: Callable[[FrameT], Fr
         rows = query.select(map(col, [*ids, *blank])).collect()
         # Of several ids, such as the study's and the patient's, the finest is the patient's.
         id = max(ids, key=lambda name: rows[name].n_unique(), default=None)
-        if id is None:
-            _warn_if_mostly_blank(rows)
         if id is None or not (once := given_once(rows, id, blank)):
+            _warn_if_mostly_blank(rows.select(map(col, blank)), has_id=id is not None)
             return table
         FILLED.warn(columns=listing(once), id=id)
         with silenced():
@@ -80,9 +79,10 @@ def filling_groups(table: _Table) -> _Table:
     return cast(_Table, filled)
 
 
-def _warn_if_mostly_blank(rows: pl.DataFrame) -> None:
+def _warn_if_mostly_blank(rows: pl.DataFrame, *, has_id: bool) -> None:
+    """An id has shown that the blanks are true ones, unless a filter has left nothing else."""
     for key in rows:
-        if rows.height > (count := _blanks(key)) >= max(rows.height / 2, _FEW):
+        if (count := _blanks(key)) >= max(rows.height / (1 if has_id else 2), _FEW):
             fill = Advice("id", python=f"pvs.fill_patients(data, id=..., columns={show(key.name)})")
             MOSTLY_BLANK.warn(column=key.name, count=count, rows=rows.height, fill=fill)
 

@@ -22,8 +22,8 @@ FIXES = {
     "counts": (
         f"Counts are whole numbers of 0 or more; for survey weights, pass {Advice('weights')}."
     ),
-    "cluster": "Give every complete unit its cluster, or filter those rows out.",
-    "arm": "Give every row its arm, or filter those rows out.",
+    "cluster": "Give every complete unit its cluster, or leave those rows out.",
+    "arm": "Give every row its arm, or leave those rows out.",
 }
 
 
@@ -83,7 +83,7 @@ def refuse_bad(layout: Layout, frame: pl.DataFrame, complete: pl.Expr = ANSWERED
             bad = frame.select(pl.col(name).filter(is_bad(layout, name, complete))).to_series()
             if len(bad):
                 values = bad.filter(known(bad))
-                shown = show(values.min()) if len(values) else "a null or NaN"
+                shown = show(values.min()) if len(values) else "a blank"
                 raise DataError(f"{found} holds {shown}. {FIXES[name]}")
 
 

@@ -137,7 +137,7 @@ def _with_what_is_given_once(layout: Layout, visits: Visits) -> Visits:
 def _as_they_stand(layout: Layout, frame: pl.DataFrame, measures: Measures) -> Listed:
     for name, found in {**layout.adjust.columns, **layout.adjust_cost.columns}.items():
         if found.dtype.is_float() and frame[name].is_infinite().any():
-            raise DataError(f"{found} holds an infinite number. Give a finite one, or null.")
+            raise DataError(f"{found} holds an infinite number. Give a finite one, or a blank.")
     complete = _complete(layout, frame, measures)
     refuse_bad(layout, frame, pl.lit(pl.Series(complete)))
     return Listed(

@@ -8,6 +8,7 @@ import polars as pl
 
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import PolarsVsError, ValueSetError
+from polars_vs.base.frames import in_words
 from polars_vs.base.instruments import Instrument
 from polars_vs.base.section import Section
 from polars_vs.base.types import Floats, Ints
@@ -96,7 +97,7 @@ class SideFile:
         if column.dtype in (pl.Categorical, pl.Enum):
             column = column.cast(pl.String)
         if not (column.dtype.is_numeric() or column.dtype in (pl.String, pl.Null)):
-            raise self.error(f'column "{name}" is {column.dtype}. Give numbers.')
+            raise self.error(f'column "{name}" is {in_words(column.dtype)}. Give numbers.')
         values = column.cast(pl.Float64, strict=False).to_numpy()
         if len(bad := np.flatnonzero(~(np.abs(values) < 1e18))):
             value = column[int(bad[0])]

@@ -10,6 +10,7 @@ import polars as pl
 from polars_vs.base.advice import Advice, private
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import ColumnError, InvalidResponseError
+from polars_vs.base.frames import in_words
 from polars_vs.base.instruments import Instrument
 from polars_vs.base.notices import NoticeKind
 from polars_vs.base.words import severity
@@ -66,8 +67,8 @@ def is_readable(dtype: pl.DataType) -> bool:
 def readable(name: str, dtype: pl.DataType) -> None:
     if not is_readable(dtype):
         raise ColumnError(
-            f'column "{name}" is {dtype}, which cannot hold responses. Name a column of numbers '
-            "or text, or cast this one."
+            f'column "{name}" is {in_words(dtype)}, which cannot hold responses. '
+            "Name a column of numbers or text."
         )
 
 

@@ -10,7 +10,7 @@ import polars as pl
 from polars_vs.base.advice import Advice, private, show
 from polars_vs.base.checks import choice, listing, nearest
 from polars_vs.base.errors import ColumnError, InvalidResponseError, OptionError
-from polars_vs.base.frames import several
+from polars_vs.base.frames import in_words, several
 from polars_vs.base.notices import NoticeKind
 from polars_vs.valuing.responses.options import ResponseOptions, normalise
 from polars_vs.valuing.scoring.basis import Basis
@@ -72,7 +72,9 @@ class NumberColumn:
         others = (pl.String, pl.Categorical, pl.Enum, pl.Null)
         yes_or_no = dtype == pl.Boolean and not self.basis.is_utility
         if not (dtype.is_numeric() or dtype in others or yes_or_no):
-            raise ColumnError(f'column "{self.name}" is {dtype}. Name a column of numbers.')
+            raise ColumnError(
+                f'column "{self.name}" is {in_words(dtype)}. Name a column of numbers.'
+            )
 
     def checked(self, column: pl.Expr) -> pl.Expr:
         """`read`, of the whole column at once so that an error can give the rows."""

@@ -205,7 +205,7 @@ def _of_states(sets: list[OfStates], schema: Schema, options: ResponseOptions) -
     index, levels, lenient = reader.index(), reader.levels, reader.answers.coding.lenient
     scorers = []
     for one in sets:
-        scorer = _scorer(one, index, levels, lenient, schema)
+        scorer = scorer_of(one, index, levels, lenient, schema)
         scorers.append(
             replace(
                 scorer,
@@ -236,10 +236,10 @@ def for_expression(vs: IntoValueSet, states: pl.Expr, options: CodeOptions) -> S
     if not isinstance(one, ValueSet) and not states.meta.is_column():
         index = index + strata.zero_if_aligned(states)
     levels = by_dimension(one.instrument, levels_of(states, answers))
-    return _scorer(one, index, levels, answers.coding.lenient, None)
+    return scorer_of(one, index, levels, answers.coding.lenient, None)
 
 
-def _scorer(
+def scorer_of(
     vs: OfStates,
     index: pl.Expr,
     levels: tuple[pl.Expr, ...],

@@ -12,7 +12,17 @@ import polars as pl
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import listing, show
 from polars_vs.base.errors import ColumnError, OptionError
-from polars_vs.base.frames import Schema, col, dtype_of, lazy, like, must_be_new, several, unused
+from polars_vs.base.frames import (
+    Schema,
+    col,
+    dtype_of,
+    in_words,
+    lazy,
+    like,
+    must_be_new,
+    several,
+    unused,
+)
 from polars_vs.base.instruments import Instrument
 from polars_vs.base.notices import NoticeKind
 from polars_vs.base.types import FrameT
@@ -219,10 +229,10 @@ def _other_columns(
         if len(kinds) > 1 or any(
             dtype.is_nested() or dtype.is_object() for dtype in dtypes.values()
         ):
-            found = ", ".join(f'"{name}" is {dtype}' for name, dtype in dtypes.items())
+            found = ", ".join(f'"{name}" is {in_words(dtype)}' for name, dtype in dtypes.items())
             raise ColumnError(
                 f'the columns that make "{new}" must all hold numbers, all text or all dates, but '
-                f"{found}. Correct the stray cells, or cast the columns to one type."
+                f"{found}. Correct the stray cells, so that the columns are alike."
             )
     return {new: [own.get(when) for when in times] for new, own in columns.items()}
 

@@ -48,8 +48,7 @@ def fields(mapping: DSUMapping, lenient: bool) -> dict[str, Field]:
         if not YOUNGEST <= years <= OLDEST:
             raise Invalid(
                 f"the DSU mapping needs an age in years from {YOUNGEST} to {OLDEST}, or one of "
-                f"its bands ({', '.join(AGE_BANDS)}). Leave such rows out, or set their age to "
-                "null."
+                f"its bands ({', '.join(AGE_BANDS)}). Leave such rows out, or make their age blank."
             )
         if years < AGE_BANDS[FIRST_BAND] and not warned:
             warned.append(True)

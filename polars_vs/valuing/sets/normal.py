@@ -3,6 +3,7 @@
 An outcome is a sparse row `a` of weights on states, and its error has variance a′Σa.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Protocol
@@ -217,10 +218,12 @@ class Misspecification:
     @cached_property
     def _halves(self) -> tuple[Floats, Floats]:
         """Two small matrices whose Kronecker product is the kernel."""
-        kernels = self.kernels
-        one: Floats = np.ones((1, 1))
+
+        def product(kernels: Sequence[Floats]) -> Floats:
+            return np.asarray(reduce(lambda a, b: np.kron(a, b).astype(float), kernels, np.eye(1)))
+
         cut = int(np.abs(np.log(np.cumprod(self.shape) / self.rank**0.5)).argmin()) + 1
-        return reduce(np.kron, kernels[:cut], one), reduce(np.kron, kernels[cut:], one)
+        return product(self.kernels[:cut]), product(self.kernels[cut:])
 
     def restrict(self, states: Ints) -> "Misspecification":
         return replace(self, states=self.states[states], sd=self.sd[states])

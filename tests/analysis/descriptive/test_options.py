@@ -120,9 +120,9 @@ def test_a_null_key_is_a_group_and_a_key_may_have_a_working_name(table):
     ("options", "error", "words"),
     [
         ({"weights": -pl.col("k")}, pvs.DataError, "holds -3"),
-        ({"weights": pl.when(k=1).then(1)}, pvs.DataError, "null or NaN"),
+        ({"weights": pl.when(k=1).then(1)}, pvs.DataError, "a blank"),
         ({"counts": pl.col("k") / 2}, pvs.DataError, "0.5.*weights="),
-        ({"counts": pl.when(k=1).then(1)}, pvs.DataError, "null or NaN"),
+        ({"counts": pl.when(k=1).then(1)}, pvs.DataError, "a blank"),
         ({"by": ["arm", "arm"]}, pvs.OptionError, "twice"),
         ({"by": "arms"}, pvs.ColumnError, 'Did you mean "arm"'),
         ({"missing": []}, pvs.InvalidResponseError, "9"),

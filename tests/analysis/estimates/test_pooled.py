@@ -120,7 +120,7 @@ def test_no_published_uncertainty_gives_nulls_and_one_warning():
         ("weights", float("inf"), "holds inf"),
         ("counts", 1.5, "holds 1.5.*weights="),
         ("counts", -1.0, "holds -1"),
-        ("counts", float("nan"), "holds a null or NaN"),
+        ("counts", float("nan"), "holds a blank"),
         ("cluster", None, "holds a null"),
     ],
 )

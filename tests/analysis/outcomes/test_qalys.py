@@ -127,7 +127,7 @@ def in_row_4(name, value):
         (in_row_4("month", 0), {}, '"month" holds 0 in two rows for patient 1'),
         (in_row_4("month", None), {}, '"month" holds nothing for patient 1'),
         (in_row_4("month", float("nan")), {}, '"month" holds nan for patient 1'),
-        (in_row_4("id", None), {}, '"id" is empty in 1 rows, first in row 4'),
+        (in_row_4("id", None), {}, '"id" is empty in 1 rows, first in row 5 of the data'),
         (in_row_4("arm", "control"), {}, '"arm" holds "control" and also "treated" for patient 1'),
         (pl.when(pl.col("id") != 1).then("arm"), {}, '"arm" holds nothing for patient 1'),
         (in_row_4("died", 7), {}, '"died" holds .*before a response, for patient 1'),
@@ -165,7 +165,7 @@ def test_bad_rows_name_the_column_and_a_patient(change, options, message):
         ({"gaps": "drop"}, pvs.OptionError, '"interpolate"'),
         ({"time": "arm"}, pvs.ColumnError, "numbers or dates"),
         ({"death": "day"}, pvs.ColumnError, "holds dates, but"),
-        ({"death": "dead"}, pvs.ColumnError, "Boolean"),
+        ({"death": "dead"}, pvs.ColumnError, "true or false"),
         ({"id": "ID"}, pvs.ColumnError, 'Did you mean "id"'),
     ],
 )

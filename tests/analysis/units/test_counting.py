@@ -70,10 +70,10 @@ def test_small_batches_give_the_result_of_one(survey, monkeypatch, options, stor
     [
         ("w", -1.0, "holds -1"),
         ("w", float("inf"), "holds inf"),
-        ("w", float("nan"), "a null or NaN"),
-        ("w", None, "a null or NaN"),
+        ("w", float("nan"), "a blank"),
+        ("w", None, "a blank"),
         ("copies", 0.5, "holds 0.5"),
-        ("site", None, "a null or NaN"),
+        ("site", None, "a blank"),
     ],
 )
 def test_a_bad_value_in_the_last_batch_is_refused(survey, monkeypatch, column, value, message):

@@ -50,7 +50,7 @@ def test_many_groups_give_the_same_resamples_and_errors(survey):
     options = {"by": "key", "resamples": 10, "draws": 3}
     lazily = survey.lazy().vs.bootstrap(UK, **options).collect()
     assert_frame_equal(survey.vs.bootstrap(UK, **options), lazily, check_exact=True)
-    with pytest.raises(pvs.DataError, match='arm= column "key" holds a null'):
+    with pytest.raises(pvs.DataError, match='arm= column "key" holds a blank'):
         survey.vs.pooled_diff(UK, arm=KEYS["with nulls"], reference=5)
     with pytest.raises(pvs.InvalidResponseError, match="11114"):
         survey.with_columns(pl.col("state").replace(11111, 11114)).vs.pooled_mean(UK, by="key")

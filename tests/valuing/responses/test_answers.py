@@ -198,5 +198,5 @@ def test_wrong_options_fail_at_the_call(options, message):
 
 
 def test_a_column_that_cannot_hold_answers_fails_at_the_call():
-    with pytest.raises(pvs.ColumnError, match='"pain" is Boolean'):
+    with pytest.raises(pvs.ColumnError, match='"pain" is true or false'):
         pain([True]).lazy().vs.score(UK)

@@ -66,7 +66,7 @@ def test_other_columns_are_stacked_beside_the_states():
     for wrong, message in (
         ({"c": {0: "cost", 12: "cost_6"}}, "at the time 12"),
         ({"c": {0: "cost", 6: "cost"}}, "for two visits"),
-        ({"c": {0: "cost", 6: "note"}}, '"note" is String'),
+        ({"c": {0: "cost", 6: "note"}}, '"note" is text'),
         ({"c": {0: "cost_0"}}, "not in the data"),
         ({"id": {0: "cost"}}, '"id".*exists already'),
         ({"c": ["cost", "cost_6"]}, "at each time"),

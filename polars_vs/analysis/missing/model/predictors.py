@@ -9,12 +9,12 @@ import polars as pl
 from polars_vs.analysis.missing.imputation import own
 from polars_vs.analysis.missing.reading.added_rows import same_at_each_visit
 from polars_vs.analysis.missing.reading.schedule import Schedule, known_values, one_each
-from polars_vs.analysis.missing.reading.timing import Timing, kind
+from polars_vs.analysis.missing.reading.timing import Timing
 from polars_vs.analysis.outcomes.clock import as_numbers
 from polars_vs.analysis.outcomes.visits import Visits
 from polars_vs.base.checks import must_fit
 from polars_vs.base.errors import ColumnError, DataError
-from polars_vs.base.frames import Column, IntoColumn, column
+from polars_vs.base.frames import Column, IntoColumn, column, in_words, is_categorical
 from polars_vs.base.types import Bools, Floats, Ints
 
 _CATEGORIES = ("arm", "by")
@@ -47,8 +47,8 @@ def covariate_columns(
                 )
         elif found.dtype.is_nested() or found.dtype == pl.Binary:
             raise ColumnError(
-                f"{found} is {found.dtype}, which cannot predict missing values. Give numbers, "
-                "dates or categories."
+                f"{found} is {in_words(found.dtype)}, which cannot predict missing values. "
+                "Give numbers, dates or categories."
             )
         else:
             usable.append(found)
@@ -90,14 +90,15 @@ def _encode(values: pl.Series, found: Column, *, category: bool) -> list[Floats]
 
     A null number becomes the mean of all patients, with an indicator that it was null.
     """
-    if category or kind(values.dtype) == "labels":
+    # A time of day has no length to measure from, so it is a category here.
+    if category or is_categorical(values.dtype) or values.dtype == pl.Time:
         names = values.to_physical() if values.dtype.is_temporal() else values
         level = names.cast(pl.String).rank("dense").fill_null(0).to_numpy()
         levels = np.unique(level)[1:]
         must_fit(
             24 * len(levels) * (len(level) + len(levels)),
             f"imputing with the {len(levels) + 1:,} categories of {found}",
-            "Merge them into fewer, or cast the column to numbers.",
+            "Merge them into fewer, or make the column numbers.",
         )
         return [(level == one).astype(float) for one in levels]
     numbers = as_numbers(values)

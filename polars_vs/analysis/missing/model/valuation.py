@@ -10,7 +10,7 @@ from polars_vs.analysis.missing.reading.added_rows import unnamed
 from polars_vs.base.errors import OptionError
 from polars_vs.base.frames import Schema
 from polars_vs.base.types import Bools, Floats, Ints
-from polars_vs.valuing.scoring.scorer import IntoValueSet, Scorer, _scorer, basis, resolve
+from polars_vs.valuing.scoring.scorer import IntoValueSet, Scorer, basis, resolve, scorer_of
 
 
 def matching_scorer(scorer: Scorer, match_on: IntoValueSet | None, schema: Schema) -> Scorer:
@@ -24,7 +24,7 @@ def matching_scorer(scorer: Scorer, match_on: IntoValueSet | None, schema: Schem
             f'"{scorer.id}", which reads the {ours.name}. "{basis(match_on).id}" does not.'
         )
     lenient = scorer.reader.answers.coding.lenient
-    return _scorer(resolve(match_on), scorer.index, scorer.levels, lenient, schema)
+    return scorer_of(resolve(match_on), scorer.index, scorer.levels, lenient, schema)
 
 
 def matching_table(scorer: Scorer) -> tuple[Floats, float]:

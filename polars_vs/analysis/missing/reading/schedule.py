@@ -133,7 +133,7 @@ def _visits(
     rows = pl.DataFrame({"label": label, "since": since})
     if "visit" in frame:
         blank = label.is_nan().fill_null(True) if label.dtype.is_float() else label.is_null()
-        fix = "Give every row its scheduled visit, or filter it out."
+        fix = "Give every row its scheduled visit, or leave it out."
         visits.refuse(blank.to_numpy() & living, "visit", fix)
     usual = pl.col("since").median(), pl.col("since").max().alias("latest")
     labels = (

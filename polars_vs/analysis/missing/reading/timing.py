@@ -14,7 +14,7 @@ from polars_vs.analysis.outcomes.timing import event_column
 from polars_vs.base.advice import Advice
 from polars_vs.base.checks import show
 from polars_vs.base.errors import ColumnError, OptionError
-from polars_vs.base.frames import Column, column
+from polars_vs.base.frames import Column, column, in_words
 from polars_vs.base.types import Floats
 
 
@@ -107,9 +107,9 @@ def _must_have_a_clock(found: Column, time: Column) -> None:
     if kind(time.dtype) == "labels":
         convert = Advice("convert_times", python="Or convert it, as with .str.to_date().")
         raise ColumnError(
-            f"{found} needs times that are numbers or dates, but {time} is {time.dtype}. If it "
-            f"names the visits, give each one's time with the outcome's {Advice('times')}. "
-            f"{convert}"
+            f"{found} needs times that are numbers or dates, but {time} is "
+            f"{in_words(time.dtype)}. If it names the visits, give each one's time with the "
+            f"outcome's {Advice('times')}. {convert}"
         )
 
 
