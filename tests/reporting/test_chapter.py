@@ -170,7 +170,8 @@ def test_word_has_real_headings_tables_and_numbered_captions(write, page):
     assert fields == [f"SEQ {caption.split()[0]} \\* ARABIC" for caption in captions]
     rows = [row for table in office.tables(path) for row in table]
     for section in ("decision", "costs", "value-set"):
-        whole = [row for row in page.rows[section] if row[0] and len(row) > 2]
+        shown = ([cell.replace("\u00a0", " ") for cell in row] for row in page.rows[section])
+        whole = [row for row in shown if row[0] and len(row) > 2]
         assert whole
         assert not [row for row in whole if row not in rows]
     assert FORMULA in [row[0] for row in rows]

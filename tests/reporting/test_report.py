@@ -180,6 +180,14 @@ def test_a_set_without_uncertainty_is_shown_three_ways(report):
     assert "No uncertainty is published" in page.sections["review"]
 
 
+def test_an_assumed_error_stands_beside_the_three(report):
+    vs = pvs.value_set("eq5d3l-uk").with_misspecification(0.1)
+    page = report(SURVEY, vs)
+    assert page.rows["value-set"][0][2:] == ["Published error", "Typical error", "As reported"]
+    expected = SURVEY.vs.pooled_mean(vs)["std_error"].item()
+    assert page.row("value-set", "Standard error")[-1] == f"{expected:.4f}"
+
+
 def test_a_typical_error_that_is_an_extrapolation_is_called_one(report):
     assert "extrapolation" in report(SURVEY, "eq5d3l-uk-vas").sections["value-set"]
     assert "extrapolation" not in report(SURVEY).html

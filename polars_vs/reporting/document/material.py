@@ -37,6 +37,8 @@ class Material:
 
     @classmethod
     def shared(cls, found: Findings) -> "Material":
+        for study in (found.study, *(one.study for one in found.scenarios if one.study)):
+            privacy.refuse_patients_as_groups(study)
         return cls(
             found, *privacy.shareable(found.study, found.tables), is_shared=True, every_set=False
         )

@@ -42,6 +42,9 @@ def image_of(figure: Figure, kind: ImageKind) -> Image:
     with alt.data_transformers.enable("default"), alt.data_transformers.disable_max_rows():
         spec = figure.draw().to_dict(validate=False, context={"pre_transform": False})
     note = " ".join(spec.pop("title")["subtitle"])
+    if len(spec.get("facet", {}).get("sort") or ()) == 2:
+        # Side by side, two panels would be shrunk until their words could not be read.
+        spec["columns"] = 1
     try:
         return Image(saving.rendered(spec, kind), note)
     except TooLargeError:

@@ -24,12 +24,13 @@ OTHER = "Other"
 _COMMONEST = 10
 _DIVIDED_BY = {"levels": "level", "paretian": "change", "patterns": "pattern"}
 """The tables that divide a group among several rows, and the column that tells those apart."""
-_ONE_A_ROW = ("summary", "over_time", "means", "arms", "arms_curve", "costs", "norms")
-_ONE_A_ROW += ("means_by_error", "variance_split", "scenarios", "scenario_curves")
-_DIFFERENCES = ("differences", "unadjusted", "differences_by_error", "costs", "variance_split")
-_DIFFERENCES += ("cost_effectiveness", "curve", "plane", "decision_by_error")
-_DIFFERENCES += ("scenarios", "scenario_curves")
-_OF_EVERY_STATE = ("covariance", "cholesky", "draws", "coefficients", "differences")
+_SCENARIOS = {"scenarios", "scenario_curves"}
+_ONE_A_ROW = {"summary", "over_time", "means", "means_by_error", "arms", "arms_curve", "costs"}
+_ONE_A_ROW |= {"norms", "variance_split", *_SCENARIOS}
+_DIFFERENCES = {"differences", "unadjusted", "differences_by_error", "costs", "variance_split"}
+_DIFFERENCES |= {"cost_effectiveness", "curve", "plane", "decision_by_error", *_SCENARIOS}
+_OF_EVERY_STATE = {"model_covariance", "model_cholesky", "model_draws", "model_coefficients"}
+_OF_EVERY_STATE |= {"model_differences"}
 
 
 def refuse_patients_as_groups(study: Study) -> None:
@@ -75,7 +76,6 @@ def shareable(
 
     A difference from a group of one goes too, since the other arm's mean would give it away.
     """
-    refuse_patients_as_groups(study)
     keys = study.keys
     lone = {row[:-1] for row in _patients_by_group(study).rows() if row[-1] == 1}
     analysed = tables.get("arms", tables.get("means"))
@@ -92,7 +92,7 @@ def shareable(
                 groups = _groups(table, keys)
                 hidden = [one in alone or (*one[:-1], reference) in alone for one in groups]
         table = table.filter(~pl.Series(hidden, dtype=pl.Boolean))
-        if has_lone_state and name.removeprefix("model_") in _OF_EVERY_STATE and "model_" in name:
+        if has_lone_state and name in _OF_EVERY_STATE:
             table = table.clear()
         if name == "age_adjustment" and has_lone_state and states is not None:
             on = health_states(study.plan)
@@ -117,7 +117,9 @@ def _without_single_rows(name: str, table: pl.DataFrame) -> pl.DataFrame:
         return table.filter(pl.col("randomised") != 1)
     if name in ("model_means", "model_by_error"):
         return table.filter(pl.col("patients") != 1)
-    if name.startswith("scenario") and "estimate" in table.columns:
+    if name in _SCENARIOS:
+        table = table.filter((pl.col("n") + pl.col("n_missing")).ne_missing(1))
+    if name in _SCENARIOS and "estimate" in table.columns:
         # Only an arm of one patient gives a difference with no error.
         table = table.filter(pl.col("estimate").is_null() | pl.col("std_error").is_not_null())
     if name in _ONE_A_ROW:

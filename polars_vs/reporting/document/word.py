@@ -37,6 +37,7 @@ _LETTER, _NARROW, _PADDING, _INDENT = 1.95, 1.15, 3.2, 2.5
 """A letter and a narrow one, in the wide font that stands in where Arial is not installed."""
 _KEPT_WHOLE = 26
 """A table of no more rows than this stays on one page."""
+_SHORT = 14
 _FONT = "Arial"
 # Each style's size in points, whether it is bold, and the space before and after it.
 _STYLES = {
@@ -230,6 +231,11 @@ def _bound(heading: str) -> str:
     return f"{start}{_NO_BREAK}{last}" if start and len(last) <= 3 else heading
 
 
+def _words(name: str) -> list[str]:
+    """A short name, such as "Level 1", stays on one line."""
+    return name.split() if len(name) > _SHORT else [name]
+
+
 def _length(text: str) -> float:
     return width_of(text) * _LETTER - sum(map(text.count, " .,()-ijlrtf")) * (_LETTER - _NARROW)
 
@@ -239,7 +245,7 @@ def _widths(table: Table) -> list[float]:
     rows = [row.cells for row in table.rows if len(row.cells) == len(table.headings)]
     least, most = [], []
     for at, (name, *cells) in enumerate(zip((h.text for h in table.headings), *rows, strict=True)):
-        split = str.split if at < table.words else pieces
+        split = _words if at < table.words else pieces
         unbroken = [_length(piece) for cell in cells for piece in split(cell)]
         unbroken += [1.12 * _length(word) for word in _bound(name).split(" ")]
         margin = _PADDING + _INDENT * (at == 0)

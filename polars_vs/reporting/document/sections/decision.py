@@ -47,7 +47,7 @@ def costs(m: Material) -> Iterator[Block]:
     order = {item: at for at, item in enumerate(dict.fromkeys(table["kind", "item"].rows()))}
     entries = (row for *_, row in m.entries(table, [arm]))
     for row in sorted(entries, key=lambda row: order[row["kind"], row["item"]]):
-        who = m.arm(row[arm]) + f" (n = {row['n']:,})" * (not keys)
+        who = m.arm(row[arm]) + f" (n\u00a0=\u00a0{row['n']:,})" * (not keys)
         is_total = row["kind"] == "total"
         group = joined(title(row, keys), "All items" if is_total else row["category"] or "")
         name = "Subtotal" if row["kind"] == "category" else row["item"]
@@ -86,7 +86,8 @@ def section(m: Material) -> Iterator[Block]:
     marks = m.study.prices if len(m.study.prices) <= _MOST_MARKS else None
     words, currency = chart_words(m), m.study.plan.cost.currency
     if "curve" in m and m["curve"]["incremental_cost"].is_not_null().any():
-        first, against = m.study.prices[0], words | {"reference": m.reference}
+        first = m.study.prices[0]
+        against: dict[str, Any] = {**words, "reference": m.reference}
         yield Figure(
             "plane",
             "Cost-effectiveness plane",

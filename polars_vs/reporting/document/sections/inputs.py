@@ -51,8 +51,8 @@ def headlines(m: Material) -> Iterator[str]:
             yield f"{_of_means(m)} ({title(row, keys_of(means))}): {said}."
     if "shortfall" in m:
         facts = shortfall(m["shortfall"].row(0, named=True)).texts
-        said = (f"{name.lower()} {text}" for name, text in list(facts.items())[3:])
-        yield f"{phrases.capital('; '.join(said))}."
+        each = (f"{name.lower()} {text}" for name, text in list(facts.items())[3:])
+        yield f"{phrases.capital('; '.join(each))}."
 
 
 def _fitted(m: Material) -> str:
@@ -124,8 +124,9 @@ def model(m: Material) -> Iterator[Block]:
 
 
 def _matrix(m: Material, name: str, caption: str, note: str) -> Iterator[Block]:
-    keys = len(health_states(m.study.plan)) or 1
-    labels, rows = m[name].columns[keys:], m[name].rows()
+    states = health_states(m.study.plan)
+    keys, rows = len(states) or 1, m[name].rows()
+    labels = [label if states else _term(label) for label in m[name].columns[keys:]]
     lines: list[Line] = [
         ("", label, {a: phrases.figure(b, 7) for a, b in zip(labels, row[keys:], strict=True)})
         for label, row in zip(labels, rows, strict=False)

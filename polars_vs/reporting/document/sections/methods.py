@@ -1,6 +1,6 @@
 """The methods, which say what each choice did, and the works that they cite."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -39,7 +39,7 @@ class _Citations:
 
 def section(m: Material) -> Iterator[Block]:
     cite = _Citations()
-    paragraphs = {
+    paragraphs: dict[str, list[Callable[[Material, _Citations], Iterator[str]]]] = {
         "Data": [_data],
         "Outcome": [_scoring, _outcome],
         "Costs": [_costs],
@@ -88,7 +88,8 @@ def _scoring(m: Material, cite: _Citations) -> Iterator[str]:
         source = f", with {sets}" * bool(sets)
         yield f"The utilities in “{own.column}” had been scored beforehand{source}."
     else:
-        chosen = f", according to “{own.by}”" * bool(own.by)
+        which = in_words(shareable_plan(plan).countries.sets or "as given in Python")
+        chosen = f", according to “{own.by}” ({which})" * bool(own.by)
         yield f"{own.instrument.name} responses were scored with {sets}{chosen}."
     if any(isinstance(one, DSUMapping) or "-crosswalk" in one.id for one in own.sets):
         yield "The error of the mapping itself is not included."

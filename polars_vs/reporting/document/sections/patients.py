@@ -87,8 +87,10 @@ def flow(m: Material) -> Iterator[Block]:
         for name, words in part.items()
     ]
     notes = ["Each is counted under the first reason that holds."] * bool(reasons)
-    if lost := m.found.tables["flow"]["randomised"].sum() - table["randomised"].sum():
-        notes += [*m.lone("flow"), f"Such groups hold {phrases.count(float(lost))} in all."]
+    if not counts_units(m):
+        notes.append("A patient who gave any visit that can be used counts as analysed.")
+    if lost := sum(m.found.tables["flow"]["randomised"]) - sum(table["randomised"]):
+        notes += [*m.lone("flow"), f"Such groups hold {phrases.count(lost)} in all."]
     caption = f"Account of every {'patient' if counts_patients(m) else 'response'}"
     return tabulated(caption, "", lines, notes, ACROSS + 1)
 
@@ -145,7 +147,7 @@ def _by_item(m: Material) -> Iterator[Block]:
     for group, _, row in m.entries(shown, keys):
         when = "Once" if row["visit"] is None else m.when(row["visit"])
         who = joined(group, phrases.named(m.stub(keys), row[m.stub(keys)]) if keys else "")
-        item = row["item"]
+        item = str(row["item"])
         names = {"dimension": phrases.DIMENSIONS.get(item, item), "cost": "Whole cost"}
         item = names.get(row["kind"], item)
         cell = with_share(row["n_observed"], row["share_observed"])

@@ -103,11 +103,8 @@ def tables(m: Material) -> Iterator[Block]:
         for group, row in _lines(main)
     ]
     failures = m.found.tables["scenarios"].drop_nulls("error")["scenario", "error"].rows()
-    failed = [
-        Row([name, f"Not run. {why}"], "Not run" * bool(lines and lines[-1][0]))
-        for name, why in failures
-    ]
-    what = f"Costs and {m.effect}" if is_a_decision else "The main result"
+    failed = [Row([name, f"Not run. {why}"]) for name, why in failures]
+    what = f"Costs and {m.effect}" if is_a_decision else f"{m.subject},"
     for table in tabulated(f"{what} in each scenario", "Scenario", lines, m.lone("scenarios")):
         yield replace(table, rows=[*table.rows, *failed])
     if is_a_decision:

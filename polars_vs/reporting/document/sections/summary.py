@@ -64,7 +64,7 @@ def _within(said: str, group: str) -> str:
 def _decisions(m: Material) -> Iterator[str]:
     pairs, priced = decision.once(m["cost_effectiveness"]), m.at_prices(m["cost_effectiveness"])
     if not 0 < pairs.height <= _MOST_HEADLINES:
-        yield f"There are {pairs.height} comparisons with {m.reference}, in the tables below."
+        yield f"Cost-effectiveness against {m.reference}: see the tables below."
         return
     keys = keys_of(pairs)
     money = decision.money_places(pairs, "incremental_cost_high")
@@ -81,8 +81,8 @@ def _decisions(m: Material) -> Iterator[str]:
         said = "{} ({ci} {} to {})"
         cost_said = said.format(*(m.money(one, money) for one in cost), ci=m.ci)
         effect_said = said.format(*(phrases.figure(one, digits) for one in effect), ci=m.ci)
-        yield (
-            f"{line}: incremental cost {cost_said}; incremental {m.effect} {effect_said}; "
+        line += (
+            f": incremental cost {cost_said}; incremental {m.effect} {effect_said}; "
             f"{_ratio(m, row)}."
         )
         by_weight: dict[float, list[Entry]] = {}
@@ -95,9 +95,10 @@ def _decisions(m: Material) -> Iterator[str]:
                 f"{m.price(one['threshold'])}"
                 for one in rows
             )
-            opening = f"With a severity weight of {weight:g}: {_ratio(m, rows[0])}. "
-            opening *= weight != 1
-            yield f"{opening}The probability that it is cost-effective is {chances}."
+            if weight != 1:
+                line += f" With a severity weight of {weight:g}: {_ratio(m, rows[0])}."
+            line += f" The probability that it is cost-effective is {chances}."
+        yield line
 
 
 def _ratio(m: Material, row: Entry) -> str:

@@ -22,7 +22,13 @@ from polars_vs.reporting.running.estimates import each_error
 from polars_vs.valuing.registry.variants import rests_on
 from polars_vs.valuing.scoring.scorer import basis
 
-_TABLES = ("decision_by_error", "model_by_error", "means_by_error", "differences_by_error")
+_TABLES = {
+    "decision_by_error": "cost_effectiveness",
+    "model_by_error": "model_means",
+    "means_by_error": "means",
+    "differences_by_error": "differences",
+}
+"""Each table under the three errors, and the one that is reported."""
 _SOURCES = {
     "patients": "Sampling of patients",
     "missing_data": "Missing data",
@@ -81,18 +87,24 @@ def section(m: Material) -> Iterator[Block]:
 
 
 def _error(m: Material, row: Entry) -> str:
-    kind, own = row["uncertainty"], m.study.basis
+    kind = row["uncertainty"]
     published = "Borrowed error" if kind == "borrowed" else "Published error"
-    name = {"exact": "Taken as exact", "typical": "Typical error"}.get(row["error"], published)
-    is_exact = kind == "ignored" and own.uncertainty == "none"
-    is_reported = (kind == own.uncertainty or is_exact) and not m.study.plan.uncertainty.like
-    return name + " (as reported)" * is_reported
+    names = {"exact": "Taken as exact", "published": published, "typical": "Typical error"}
+    if row["error"] is None:
+        return "As reported"
+    return names[row["error"]] + " (as reported)" * (kind == _reported(m))
+
+
+def _reported(m: Material) -> str:
+    return m.study.basis.uncertainty.replace("none", "ignored")
 
 
 def _three_ways(m: Material, name: str) -> Iterator[Line]:
     result = m.tables[name]
     is_a_decision = name == "decision_by_error"
-    result = decision.unweighted(result) if is_a_decision else result
+    if _reported(m) not in result["uncertainty"]:
+        result = pl.concat([result, m[_TABLES[name]]], how="diagonal")
+    result = decision.unweighted(m.at_prices(result)) if is_a_decision else result
     keys = keys_of(result)
     decimals = places(result, "incremental_qaly_std_error" if is_a_decision else "std_error")
     for group, _, row in m.entries(result, keys):
