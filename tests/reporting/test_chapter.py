@@ -12,7 +12,7 @@ from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
 from polars_vs.plot import saving
-from polars_vs.reporting.document import html
+from polars_vs.reporting.document import excel, html
 from polars_vs.reporting.document.composing import document_of
 from tests.reporting import office
 from tests.reporting.conftest import run
@@ -189,6 +189,13 @@ def test_the_workbook_has_the_tables_unrounded_and_no_formula(write, results):
     cells = [cell for rows in sheets.values() for row in rows for cell in row]
     assert {cell.data_type for cell in cells} <= set("snb")
     assert FORMULA in [cell.value for cell in cells]
+
+
+def test_a_table_too_long_for_a_sheet_is_refused_and_not_cut(write, monkeypatch, tmp_path):
+    monkeypatch.setattr(excel, "_ROWS", 50)
+    with pytest.raises(pvs.TooLargeError, match="a sheet holds fewer than 50"):
+        write("xlsx")
+    assert not list(tmp_path.iterdir())
 
 
 def test_words_figures_are_at_print_resolution(tmp_path):

@@ -211,6 +211,12 @@ def test_a_columns_name_is_no_pattern(report, trial):
     assert page.row("patients", "Mean (SD)")
 
 
+def test_a_frame_is_not_passed_off_as_the_file_that_it_came_from(report):
+    page = report(SURVEY, source="survey.csv")
+    assert "Data: a table in memory, given for survey.csv" in page.sections["summary"]
+    assert "lacks the data themselves" in page.sections["plan"]
+
+
 def test_a_plan_says_when_python_gave_what_it_cannot_hold(report):
     page = report(SURVEY, by=(pl.col("state") > 20_000).alias("ill"))
     assert "incomplete, and lacks some choices that were given as Python" in page.sections["plan"]

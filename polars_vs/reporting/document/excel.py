@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from polars_vs.base.errors import TooLargeError
 from polars_vs.base.extras import require
 from polars_vs.reporting.document.blocks import (
     Document,
@@ -20,10 +21,17 @@ from polars_vs.reporting.document.blocks import (
 _IN_WORDS = {"about": ("summary", "review"), "methods": ("methods",), "plan": ("plan",)}
 """The sheets of words, and the sections that each holds."""
 _LABELS, _TEXT, _WIDEST = 30, 110, 60
+_ROWS = 1 << 20
 
 
 def write(document: Document, path: Path) -> None:
     library = require("xlsxwriter", "report", "a workbook")
+    for name, sheet in document.sheets.items():
+        if sheet.frame.height >= _ROWS:
+            raise TooLargeError(
+                f"the table {name} has {sheet.frame.height:,} rows, and a sheet holds fewer than "
+                f"{_ROWS:,}. Ask for fewer draws or groups."
+            )
     # Through an open file, so that a failure to write is an OSError and not the library's own.
     with path.open("wb") as file, library.Workbook(file, {"in_memory": True}) as book:
         book.set_properties({"title": document.title})

@@ -76,7 +76,7 @@ def choices(study: Study, notices: Sequence[Notice] = ()) -> dict[str, str]:
     plan, given = shareable_plan(study.plan), study.analysis
     is_qalys = study.outcome.has_period
     found = {
-        "Data": ", ".join(filter(None, [study.file_name, _kept(plan)])),
+        "Data": ", ".join(filter(None, [_source(study), _kept(plan)])),
         "Period": period(study, notices) if is_qalys else None,
         **(_of_costs(study) if given.cost is not None else {}),
         "Discount rate": _discount(study) if is_qalys else None,
@@ -92,6 +92,11 @@ def choices(study: Study, notices: Sequence[Notice] = ()) -> dict[str, str]:
             of = " in imputation" * (one.key == "imputation.covariates")
             found[one.label + of] = in_words(value)
     return {name: text for name, text in found.items() if text}
+
+
+def _source(study: Study) -> str | None:
+    name = study.file_name
+    return name if study.from_file else name and f"a table in memory, given for {name}"
 
 
 def _kept(plan: PlanFields) -> str | None:

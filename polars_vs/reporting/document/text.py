@@ -13,9 +13,10 @@ _NARROWEST = 20
 _WRAPPED = 32
 """The least room that long text needs, to stay beside the columns before it."""
 _SIDE_BY_SIDE = 6
-# With the marks that reverse the direction of text, and the two that XML forbids.
+# With the marks that reverse the direction of text, and those that XML forbids.
 _CONTROLS = (range(0x20), range(0x7F, 0xA0), range(0x202A, 0x202F), range(0x2066, 0x206A))
-_SPELT = {code: ascii(chr(code))[1:-1] for run in (*_CONTROLS, (0xFFFE, 0xFFFF)) for code in run}
+_NOT_XML = (range(0xD800, 0xE000), range(0xFFFE, 0x10000))
+_SPELT = {code: ascii(chr(code))[1:-1] for run in (*_CONTROLS, *_NOT_XML) for code in run}
 
 
 def printable(text: str) -> str:

@@ -6,6 +6,7 @@ This module needs python-docx, so it is imported late.
 import io
 from collections import Counter
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, assert_never
 
@@ -93,6 +94,7 @@ class _Writer:
         self.styles = {name: self._style(name, *look) for name, look in _STYLES.items()}
         about = self.file.core_properties
         about.title, about.author, about.comments = printable(title)[:255], "", ""
+        about.created = about.modified = datetime.now(UTC)
         page = self.file.sections[0]
         page.page_width, page.page_height = map(Mm, _PAGE)
         page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Mm(_MARGIN)

@@ -84,7 +84,7 @@ def plan(m: Material) -> Iterator[Block]:
     study, text = m.study, as_text(shareable_plan(m.study.plan), commented=False)
     lacks = ["some choices that were given as Python objects"] * bool(study.supplied)
     lacks += ["a condition that names patients"] * (WITHHELD in text)
-    lacks += ["the data's file, since they were given as a table in memory"] * (not study.file_name)
+    lacks += ["the data themselves, which were a table in memory"] * (not study.from_file)
     yield (
         "This plan holds the choices of the analysis. To repeat it, save the plan as plan.toml in "
         "a folder with the files that it names, and give the command: polars-vs run plan.toml"

@@ -230,7 +230,8 @@ def _missing(m: Material, cite: _Citations) -> Iterator[str]:
     predictors = ["the other visits"] * (outcome.follows_patients or imputation.id is not None)
     predictors += ["the costs"] * costs + ["the variables of the analysis"]
     predictors += ["each cluster's mean"] * (given.cluster is not None)
-    predictors += map(names, m.study.plan.get("imputation.covariates") or ())
+    for key in ("imputation.cost", "imputation.covariates"):
+        predictors += map(names, m.study.plan.get(key) or ())
     what = "health states" if m.study.basis.has_states else "values"
     yield (
         f"Missing {what}{' and costs' * costs} were imputed {imputation.imputations:,} times by "
@@ -379,6 +380,7 @@ def _norms(m: Material, cite: _Citations) -> Iterator[str]:
         )
     if "shortfall" in m:
         table = sourced(m["shortfall"]["life_table"].item(), life_tables())
+        table += "".join(f", for {part}" for part in (given.place, given.period) if part)
         source = f" {cite(works.NICE)}" if given.rule == "nice" else ""
         yield (
             f"Their {given.qalys:g} QALYs under current care were set against those expected from "
