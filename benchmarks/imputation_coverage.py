@@ -2,7 +2,7 @@
 
     python benchmarks/imputation_coverage.py [TRIALS] [CASE ...]
 
-It prints the table of docs/missing-data.md. CASE is a row's number, from 1.
+It prints the table of docs/methods.md. CASE is a row's number, from 1.
 
 A latent severity drives each patient's five answers, costs and death. It has an autocorrelation of
 0.75 over six months, rises by 0.25 SD for each SD of age, and falls by 0.3 SD under treatment.

@@ -1,4 +1,4 @@
-"""Hypothesis strategies and an assertion, for testing your own pipeline. See docs/testing.md."""
+"""Hypothesis strategies and an assertion, for testing your own pipeline. See docs/platform.md."""
 
 from polars_vs.base.extras import require
 

@@ -13,6 +13,7 @@ from polars_vs.reporting.plans.choices import NONE, Choice, Kind
 
 STEPS = wording.STEPS | {
     "imputation": "--impute",
+    "crosswalk": wording.BY_ITS_ID,
     "install": "polars-vs install {}",
     "install_file": "polars-vs install {} --file FILE",
     "list": "`polars-vs list`",

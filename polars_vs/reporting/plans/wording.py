@@ -23,13 +23,14 @@ _BY_OPTION |= {
         "time_to_death": "model.bands",
     }.items()
 }
+BY_ITS_ID = "the crosswalk, by adding -crosswalk to the value set's id"
 STEPS = {
     "imputation": "multiple imputation",
     "install": "the command polars-vs install {}",
     "install_file": "the command polars-vs install {} --file FILE",
     "list": "the catalogue",
     "misspecify": "an assumed error",
-    "crosswalk": "the crosswalk, by adding -crosswalk to the value set's id",
+    "crosswalk": "a crosswalk",
     "pivot": "",
     "stack_visits": " For a row per patient with several visits, name each visit's columns.",
     "convert_times": "Give the time of each visit.",
@@ -82,6 +83,8 @@ def as_key(advice: Advice) -> str:
     """For someone who edits a plan, as in `visits.unit = "months"`."""
     if advice.option == "imputation":
         return "[imputation]"
+    if advice.option == "crosswalk":
+        return BY_ITS_ID
     if (one := choice_of(advice)) is None:
         return _as_step(advice)
     value = advice.value
@@ -152,7 +155,12 @@ def _keyed(advice: Advice) -> Advice:
 
 def readable(problem: Notice | PolarsVsError, plan: PlanFields, *, private: bool = False) -> str:
     """For someone who does not program. It names no folder, and no patient unless `private`."""
-    text = problem.worded(for_reader, private=private)
+    # A reader passes no argument.
+    text = (
+        problem.worded(for_reader, private=private)
+        .replace("pass “", "use “")
+        .replace("Pass “", "Use “")
+    )
     for name in plan.files():
         path = plan.path(name)
         for whole in (path.absolute(), path):
