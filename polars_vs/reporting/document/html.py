@@ -125,6 +125,8 @@ def _table(table: Table) -> str:
     ]
     headings = [
         _tag("th", heading.text, 'scope="col"' + ' class="words"' * (at < table.words))
+        if heading.text
+        else "<td></td>"
         for at, heading in enumerate(table.headings)
     ]
     lines = ["<table>", "<thead>"]

@@ -21,6 +21,8 @@ from polars_vs.reporting.document.material import (
 from polars_vs.reporting.document.sections.estimates import departures_vary
 
 _MOST_MARKS = 4
+_ROUNDING = 1e-6
+"""An error below this is that of a cost which is the same for everyone in an arm."""
 _EVPI = (
     "EVPI, the expected value of perfect information, is what it would be worth for each patient "
     "to remove all the uncertainty."
@@ -28,11 +30,12 @@ _EVPI = (
 
 
 def costs(m: Material) -> Iterator[Block]:
-    """Each item's use and cost. The base case alone gives the interval of an unadjusted total."""
+    """Each item's use and cost. A total that a decision also gives unadjusted has no interval."""
     if "costs" not in m:
         return
     table, given, arm = m["costs"], m.study.analysis, m.study.keys[-1]
-    is_adjusted = bool(several(given.adjust_cost))
+    studies = (m.study, *(one.study for one in m.found.scenarios if one.study))
+    is_adjusted = all(several(study.analysis.adjust_cost) for study in studies)
     if table["item"].n_unique() <= 2:
         table = table.filter(kind="total") if is_adjusted else table.clear()
     items = (pl.col("kind") == "item").sum().over("category")
@@ -64,14 +67,15 @@ def costs(m: Material) -> Iterator[Block]:
         mean = phrases.with_error(row["mean_cost"], row["mean_cost_std_error"], decimals)
         sums.append((group, name, {Heading(who, m.in_money("Mean cost") + " (SE)"): mean}))
         if row["difference"] is not None:
-            row = {**row, "conf_low": row["conf_low"] if row["difference_std_error"] else None}
+            if (row["difference_std_error"] or 0) < _ROUNDING:
+                row = {**row, "conf_low": None}
             gap = phrases.with_interval(*figures(row, "difference", "conf"), decimals)
             heading = Heading(m.arm(row[arm]), f"Difference from {m.reference} ({m.ci})")
             sums.append((group, name, {heading: gap}))
     notes = ["These are the patients of the base case, without adjustment. SE, standard error."]
     notes += ["Missing values are imputed."] * (given.imputation is not None) + m.lone("costs")
     yield from tabulated("Resource use per patient", "Item", uses, notes, across=7)
-    totals = ["The base case gives the errors of the totals."] * (not is_adjusted)
+    totals = ["The totals' errors are with the cost-effectiveness results."] * (not is_adjusted)
     yield from tabulated("Costs per patient", "Item", sums, [*notes, *totals], across=5)
 
 

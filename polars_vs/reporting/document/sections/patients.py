@@ -186,10 +186,8 @@ def _patterns(m: Material) -> Iterator[Block]:
 def _problems(m: Material) -> Block:
     problems = m["problems"]
     if problems.is_empty():
-        return "The check of the responses found no missing or invalid answer."
+        return "Among the responses in the data, no answer is missing or invalid."
     notes = ["A response with a missing answer has no utility."]
-    if m.study.visit_rows.height < m.study.frame.height:
-        notes.append("The blanks include the rows of other forms, which are no missed visits.")
     notes += ["Invalid answers are treated as missing."] * ("invalid" in problems["problem"])
     return Table(
         "Check of the responses",
