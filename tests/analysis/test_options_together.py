@@ -5,6 +5,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 import polars_vs as pvs
 from polars_vs.base.frames import in_words
@@ -122,3 +123,29 @@ def test_a_picture_is_not_offered_a_separator(tmp_path):
     (path := tmp_path / "chart.png").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
     with pytest.raises(pvs.FileError, match=r"Save the table as CSV or xlsx\.$"):
         pvs.read(path)
+
+
+FEW = pvs.Imputation(by="arm", imputations=2, iterations=2)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        lambda rows, vs: rows.vs.qaly(vs, **MONTHS).select("id", "qaly"),
+        lambda rows, vs: rows.vs.pooled_diff(vs, **ARMS, outcome=QALY),
+        lambda rows, vs: rows.vs.pooled_diff(vs, **ARMS, outcome=QALY, imputation=FEW),
+        lambda rows, vs: rows.vs.complete(vs, outcome=QALY, imputation=FEW).select("state"),
+        lambda rows, vs: rows.vs.patient_flow(vs, arm="arm", outcome=QALY),
+        lambda rows, vs: rows.vs.pooled_mean(vs, by="month"),
+        lambda rows, vs: rows.vs.pooled_mean(vs, cluster="id"),
+        lambda rows, vs: rows.vs.describe(vs, by="month"),
+        lambda rows, vs: rows.vs.mixed_fit(vs, "utility ~ arm", id="id").coefficients(),
+    ],
+)
+def test_the_dsu_mapping_takes_an_age_and_a_sex_that_are_given_once(installed, method):
+    tidy = trial().with_columns(age=20 + pl.col("id"), sex=pl.col("a").gt(3).cast(pl.Int8))
+    once = tidy.with_columns(pl.when(month=0).then(pl.col("age", "sex")))
+    mapping = pvs.DSUMapping(sex_codes={0: "male", 1: "female"})
+    with gathered():
+        for rows in (once, once.lazy()):
+            assert_frame_equal(method(rows, mapping).lazy().collect(), method(tidy, mapping))

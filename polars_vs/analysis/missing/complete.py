@@ -10,7 +10,9 @@ from polars_vs.analysis.missing.imputation import Imputation, own
 from polars_vs.analysis.missing.imputer import Imputer
 from polars_vs.analysis.missing.scenarios import departs, scenarios
 from polars_vs.analysis.missing.writer import Writer
+from polars_vs.analysis.outcomes.about import about
 from polars_vs.analysis.outcomes.cost import Cost
+from polars_vs.analysis.outcomes.filling import fill_for_scoring
 from polars_vs.analysis.review.review import Review
 from polars_vs.analysis.review.study import Study
 from polars_vs.base.advice import Advice
@@ -118,6 +120,8 @@ def complete(
         review.give_from(selected)
         return completed
 
+    if patient := about(outcome).id or imputation.id:
+        query = fill_for_scoring(query, patient, [scorer.basis])
     return finish(data, imputer.select(query, list(schema)), copies, result)
 
 

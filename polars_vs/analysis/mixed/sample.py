@@ -8,7 +8,7 @@ import polars as pl
 from polars_vs.analysis.mixed import time_to_death
 from polars_vs.analysis.mixed.formula import Formula
 from polars_vs.analysis.mixed.time_to_death import TimeToDeath
-from polars_vs.analysis.outcomes.filling import fill_patients, given_once
+from polars_vs.analysis.outcomes.filling import fill_for_scoring, fill_patients, given_once
 from polars_vs.analysis.outcomes.joining import given
 from polars_vs.analysis.outcomes.repeated import Repeated
 from polars_vs.analysis.outcomes.timing import Times, check_times, visit_columns
@@ -86,6 +86,8 @@ def gather(
     carried = whose.columns(data.lazy())
     texts = [name for name in formula.columns if data.schema.get(name) == pl.String]
     data = data.with_columns(col(name).replace("", None) for name in texts)
+
+    data = fill_for_scoring(data, whose.id, [scorer.basis])
 
     def answered() -> Bools:
         """`analyse` reads the answers again, and gives their notices then."""

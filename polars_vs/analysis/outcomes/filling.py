@@ -6,6 +6,7 @@ import polars as pl
 
 from polars_vs.base.frames import col, column, lazy, like, several
 from polars_vs.base.types import FrameT
+from polars_vs.valuing.scoring.basis import Basis
 
 
 def fill_patients(data: FrameT, *, id: str, columns: str | Sequence[str]) -> FrameT:
@@ -26,6 +27,22 @@ def fill_patients(data: FrameT, *, id: str, columns: str | Sequence[str]) -> Fra
         own = pl.when(patient.is_not_null()).then(value.drop_nulls().first().over(col(id)))
         blank = value.is_null() & own.is_not_null() & (value == own).all()
         filled.append(pl.when(blank).then(own).otherwise(col(name)).alias(name))
+    return like(data, query.with_columns(filled))
+
+
+def fill_for_scoring(data: FrameT, id: str, bases: Sequence[Basis]) -> FrameT:
+    """Fill in the country, and an age or a sex that no patient has in more than one row."""
+    if countries := [one.by for one in bases if one.by]:
+        data = fill_patients(data, id=id, columns=countries)
+    if not (names := dict.fromkeys(name for one in bases for name in one.personal)):
+        return data
+    query, filled = lazy(data), []
+    has_patient = _value(id, column(query, "id", id).dtype).is_not_null()
+    for name in names:
+        value = _value(name, column(query, "columns", name).dtype)
+        once = has_patient & (~has_patient | (value.count().over(col(id)) <= 1)).all()
+        own = value.drop_nulls().first().over(col(id))
+        filled.append(pl.when(once).then(own).otherwise(col(name)).alias(name))
     return like(data, query.with_columns(filled))
 
 

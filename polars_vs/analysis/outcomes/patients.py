@@ -6,7 +6,7 @@ from typing import Unpack
 import numpy as np
 import polars as pl
 
-from polars_vs.analysis.outcomes.filling import fill_patients
+from polars_vs.analysis.outcomes.filling import fill_for_scoring
 from polars_vs.analysis.outcomes.follow_up import BASELINE, FollowUp
 from polars_vs.analysis.outcomes.losses import warn_if_the_dead_are_favoured
 from polars_vs.analysis.outcomes.qalys import QALY, Gaps, Unit
@@ -54,8 +54,7 @@ def qaly(
     query = lazy(data)
     schema = query.collect_schema()
     scorer = for_frame(vs, schema, responses)
-    if scorer.basis.by:
-        query = fill_patients(query, id=id, columns=scorer.basis.by)
+    query = fill_for_scoring(query, id, [scorer.basis])
     outcome = QALY(
         id=id,
         time=time,

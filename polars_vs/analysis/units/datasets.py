@@ -10,7 +10,7 @@ import polars as pl
 from polars_vs.analysis.missing.imputer import Imputer
 from polars_vs.analysis.missing.scenarios import scenario_keys, scenarios
 from polars_vs.analysis.outcomes.about import about
-from polars_vs.analysis.outcomes.filling import fill_patients
+from polars_vs.analysis.outcomes.filling import fill_for_scoring
 from polars_vs.analysis.review.review import Review
 from polars_vs.analysis.units import counting
 from polars_vs.analysis.units.arms import Contrasts
@@ -95,14 +95,12 @@ def analyse(
 
     analysis = layout.analysis
     patient = about(analysis.outcome).id or getattr(analysis.imputation, "id", None)
-    countries = [one.basis.by for one in scorers if one.basis.by]
-    if patient and countries:
-        data = fill_patients(data, id=patient, columns=countries)
+    if patient:
+        data = fill_for_scoring(data, patient, [one.basis for one in scorers])
     if patient or analysis.imputation:
         return run(data)
-    return with_groups_filled(
-        data, [key for key in several(analysis.by) if isinstance(key, str)], run
-    )
+    keys = [key for key in several(analysis.by) if isinstance(key, str)]
+    return with_groups_filled(data, keys, run, [n for one in scorers for n in one.basis.personal])
 
 
 def _each_set(

@@ -4,7 +4,7 @@ Such a method is not told which column is the patient. Left as they are, all the
 be pooled in one group without a name.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -17,13 +17,15 @@ from polars_vs.base.checks import listing
 from polars_vs.base.frames import col, finish, known, lazy, like, several
 from polars_vs.base.notices import NoticeKind, silenced
 from polars_vs.base.types import FrameT
+from polars_vs.valuing.registry.dsu import DSUMapping
+from polars_vs.valuing.scoring.scorer import basis
 
 _Table = TypeVar("_Table", bound=Callable[..., Any])
 
 FILLED = NoticeKind(
     "groups-given-once",
     finding="Each patient has {columns} in only one of their rows. It was taken to hold for all "
-    'the rows with the same "{id}", so that later visits are not pooled in a group without a name.',
+    'the rows with the same "{id}", so that later visits are not lost or pooled without a name.',
     fix="If the blank rows are a group of their own, give that group a name.",
     importance="note",
 )
@@ -37,26 +39,31 @@ MOSTLY_BLANK = NoticeKind(
 _FEW = 10
 
 
-def with_groups_filled(data: FrameT, keys: list[str], run: Callable[[FrameT], FrameT]) -> FrameT:
+def with_groups_filled(
+    data: FrameT, keys: list[str], run: Callable[[FrameT], FrameT], personal: Sequence[str] = ()
+) -> FrameT:
     """`run(data)`, or the same of the filled data if it shows a blank group that is no true one.
 
-    Data with no blank group are read only once.
+    Data with no blank group are read only once, unless scoring needs `personal` columns.
     """
     query, result = lazy(data), run(data)
     schema = query.collect_schema()
     keys = [key for key in keys if key in schema]
     ids: list[str] = [name for name in schema if looks_like_patient_id(name) and name not in keys]
-    if not keys:
+    if not keys and not (ids and personal):
         return result
 
     def mended(table: pl.DataFrame) -> pl.DataFrame:
         blank: list[str] = [key for key in keys if key in table and _blanks(table[key])]
-        if not blank:
+        perhaps = list(dict.fromkeys([*blank, *(personal if ids else ())]))
+        if not perhaps:
             return table
-        rows = query.select(map(col, [*ids, *blank])).collect()
+        rows = query.select(map(col, dict.fromkeys([*ids, *perhaps]))).collect()
+        if not (perhaps := [name for name in perhaps if _blanks(rows[name])]):
+            return table
         # Of several ids, such as the study's and the patient's, the finest is the patient's.
         id = max(ids, key=lambda name: rows[name].n_unique(), default=None)
-        if id is None or not (once := given_once(rows, id, blank)):
+        if id is None or not (once := given_once(rows, id, perhaps)):
             _warn_if_mostly_blank(rows.select(map(col, blank)), has_id=id is not None)
             return table
         FILLED.warn(columns=listing(once), id=id)
@@ -74,7 +81,9 @@ def filling_groups(table: _Table) -> _Table:
     @wraps(table)
     def filled(data: Any, *given: Any, **options: Any) -> Any:
         keys = [key for key in several(options.get("by")) if isinstance(key, str)]
-        return with_groups_filled(data, keys, lambda rows: table(rows, *given, **options))
+        vs = given[0] if given else options.get("vs")
+        personal = basis(vs).personal if isinstance(vs, DSUMapping) else ()
+        return with_groups_filled(data, keys, lambda rows: table(rows, *given, **options), personal)
 
     return cast(_Table, filled)
 

@@ -28,6 +28,12 @@ class Basis:
         return self.column is None
 
     @property
+    def personal(self) -> tuple[str, ...]:
+        """The columns of age and sex, if the utilities depend on them."""
+        mappings = (one for one in self.sets if isinstance(one, DSUMapping) and self.has_states)
+        return tuple(name for one in mappings for name in (one.age, one.sex))
+
+    @property
     def measure(self) -> str:
         """What to call one row's value."""
         return "utility" if self.is_utility else str(self.column)

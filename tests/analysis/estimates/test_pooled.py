@@ -116,12 +116,12 @@ def test_no_published_uncertainty_gives_nulls_and_one_warning():
     ("option", "value", "message"),
     [
         ("weights", -2.0, "holds -2"),
-        ("weights", None, "holds a null"),
+        ("weights", None, "holds a blank"),
         ("weights", float("inf"), "holds inf"),
         ("counts", 1.5, "holds 1.5.*weights="),
         ("counts", -1.0, "holds -1"),
         ("counts", float("nan"), "holds a blank"),
-        ("cluster", None, "holds a null"),
+        ("cluster", None, "holds a blank"),
     ],
 )
 def test_bad_weights_counts_and_clusters_are_refused(option, value, message):
