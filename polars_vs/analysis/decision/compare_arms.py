@@ -83,7 +83,7 @@ def compare_arms(
     choice among all the arms. Adjusted means are at the mean covariates of all the arms.
 
     The options are those of `cost_effectiveness`, and each `by` group is analysed alone. See
-    docs/decisions.md.
+    docs/trial-rules.md.
     """
     analysis = Analysis(
         by=by,

@@ -92,7 +92,7 @@ def cost_effectiveness(
 
     The other options are those of `bootstrap` and `pooled_mean`. `evpi` and `evppi_value_set` are
     per patient. `icer` is null where it has no meaning, and `icer_note` says why. To choose among
-    three or more arms, use `compare_arms`. See docs/decisions.md.
+    three or more arms, use `compare_arms`. See docs/trial-rules.md.
     """
     analysis = Analysis(
         by=by,

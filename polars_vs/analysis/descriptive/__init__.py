@@ -1,1 +1,1 @@
-"""The tables that describe a sample of responses. See docs/descriptive.md."""
+"""The tables that describe a sample of responses. See docs/survey.md."""

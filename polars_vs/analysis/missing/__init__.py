@@ -1,1 +1,1 @@
-"""Multiple imputation of missing responses and costs. See docs/missing-data.md."""
+"""Multiple imputation of missing responses and costs. See docs/methods.md."""

@@ -68,7 +68,7 @@ def effect(units, name, *covariates, cluster=None):
 
 
 def pooled(frames, analysis):
-    """Every result column, by the formulas of docs/missing-data.md."""
+    """Every result column, by the formulas of docs/methods.md."""
     q, u, nu = np.moveaxis([[analysis(frame) for frame in copy] for copy in frames], 2, 0)
     (m, k), nu, w = q.shape, nu.mean(), u.mean()
     a = (1 + 1 / m) * q.var(axis=0, ddof=1).mean()
