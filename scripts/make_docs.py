@@ -112,9 +112,8 @@ def notices() -> str:
     declare_every_kind()
     lines = [NOTICES]
     for code, kind in sorted(KINDS.items()):
-        if code != "other":
-            mark = "*" * (2 * (kind.importance == "conclusion") + kind.quiet)
-            lines.append(f"{mark}`{code}`{mark} | {_first_sentence(kind.finding)}")
+        mark = "*" * (2 * (kind.importance == "conclusion") + kind.quiet)
+        lines.append(f"{mark}`{code}`{mark} | {_first_sentence(kind.finding)}")
     return "\n".join(lines) + "\n"
 
 

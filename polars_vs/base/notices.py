@@ -218,8 +218,3 @@ def gathered() -> Iterator[list[Notice]]:
     found: list[Notice] = []
     with _within(_Scope(gathered=found)):
         yield found
-
-
-def warn(message: str, category: type[PolarsVsWarning] = PolarsVsWarning) -> None:
-    """Give a warning that has no kind of its own."""
-    NoticeKind("other", finding="{message}", category=category).warn(message=message)

@@ -20,7 +20,7 @@ from polars_vs.reporting.running.study import Study
 
 
 class Plan(PlanFields):
-    """Every choice of an analysis, as data. See docs/plans.md for its keys.
+    """Every choice of an analysis, as data. See docs/plans.md, and docs/plan-keys.md for its keys.
 
     Opening or running a plan runs none of its author's code, and reads no file that it does not
     name. Files are named relative to the plan.

@@ -134,3 +134,16 @@ def test_the_shortfall_is_the_librarys_and_other_norms_are_refused(run):
         run(f"shortfall {flags}").table[names], pvs.shortfall(**people, **tables)[names]
     )
     assert "eq5d5l-uk" in run(f"shortfall {flags} -v eq5d5l-uk").refusal
+
+
+def test_deaths_are_counted_as_zero_or_refused_and_never_passed_over(run, faults):
+    line = f"mean {faults / 'dead_as_zero.csv'} -v eq5d3l-uk --by month --death died"
+    assert "--id and --time" in run(line).refusal
+    assert "--dead-as-zero" in run(f"{line} --id id --time month").refusal
+    found = run(f"{line} --id id --time month --dead-as-zero").table["estimate"][-1]
+    assert found == pytest.approx(0.6397, abs=5e-5)
+
+
+def test_an_arm_on_the_first_row_survives_a_condition_that_drops_that_row(run, faults):
+    line = f"mean {faults / 'arm_on_first_row.csv'} -v eq5d3l-uk --by arm --keep month=12"
+    assert run(line).table["estimate"].to_list() == pytest.approx([0.8462, 0.7048], abs=5e-5)

@@ -81,8 +81,10 @@ def need_a_whole_outcome(flags: Flags) -> None:
     id_has_a_use = any(key in typed for key in ("data.subjects", "long.item", "model.states"))
     asked = ["--id"] * ("visits.id" in typed and not id_has_a_use)
     asked += ["--time"] * ("visits.time" in typed and "wide.visits" not in typed)
-    asked += [f"--{name}" for name in ("start", "unit", "death") if f"visits.{name}" in typed]
+    asked += [f"--{name}" for name in ("start", "unit") if f"visits.{name}" in typed]
     has_id = "visits.id" in typed or "wide.visits" in typed
+    if "visits.death" in typed and not (has_id and has_time):
+        raise OptionError("--death needs both --id and --time, to tell whose visits it ends.")
     if asked and not (has_id and has_time):
         raise OptionError(
             f"{asked[0]} asks for QALYs or a change, which need both --id and --time. For the "

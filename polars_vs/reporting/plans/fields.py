@@ -48,8 +48,8 @@ class PlanFields(Section):
     title: Text = choice("Title", "The document's title.")
     value_set: NamesOrFiles = choice(
         "Value set",
-        "An id from the catalogue, a spec's path, or for the DSU mapping dsu- and the id of its "
-        "target. Several are compared.",
+        "The tariff that turns answers into utilities: one from the catalogue, the DSU mapping to "
+        "one (as in dsu-eq5d3l-uk), or your own spec's file. Several are compared.",
         flag="--value-set -v",
         metavar="ID",
     )
@@ -174,7 +174,7 @@ SECTIONS: dict[str, str] = {
 
 def is_file(name: str) -> bool:
     """Whether something that could be an id in a registry is a file's name instead."""
-    return any(mark in name for mark in "./\\")
+    return any(mark in name for mark in "./\\:~")
 
 
 def _renamed(one: Choice, value: Any, renamed: Callable[[str], str]) -> Any:

@@ -9,13 +9,15 @@ from polars_vs.analysis.mixed.fit import MixedFit
 from polars_vs.analysis.mixed.mixed_fit import mixed_fit
 from polars_vs.analysis.mixed.time_to_death import TimeToDeath
 from polars_vs.base.advice import Advice
+from polars_vs.base.checks import nearest, show
 from polars_vs.base.errors import OptionError
 from polars_vs.reporting.plans.fields import CHOICES, PlanFields, is_file
 from polars_vs.reporting.running.sets import sex_codes
 from polars_vs.reporting.running.study import Study
+from polars_vs.valuing.norms import life_tables, norm_sets
 from polars_vs.valuing.norms.expectancy import age_adjust
-from polars_vs.valuing.norms.life_tables import life_table
 from polars_vs.valuing.norms.severity import shortfall as shortfall_of
+from polars_vs.valuing.norms.shelf import Shelf
 
 TIME_TO_DEATH = "time_to_death"
 _NOT_IN_A_MODEL = ("weights", "cluster", "counts", "imputation")
@@ -74,10 +76,6 @@ def _need(plan: PlanFields, what: str, *keys: str) -> None:
 
 def _fit(study: Study, vs: Any) -> MixedFit:
     plan, given = study.plan, study.plan.model
-    states, data, time = health_states(plan), study.visit_rows, plan.visits.time
-    if time is not None and plan.visits.times:
-        names = pl.selectors.by_name(time).cast(pl.String).str.strip_suffix(".0")
-        data = data.with_columns(names.replace_strict(plan.visits.times, return_dtype=pl.Float64))
     deaths = None
     if given.bands and plan.visits.death:
         deaths = TimeToDeath(
@@ -89,10 +87,11 @@ def _fit(study: Study, vs: Any) -> MixedFit:
     return study.result_of(
         mixed_fit,
         vs,
-        data=data,
-        formula=given.formula or [states, *(given.adjust or ())],
+        data=study.visit_rows,
+        formula=given.formula or [health_states(plan), *(given.adjust or ())],
         id=plan.visits.id,
-        time=time,
+        time=plan.visits.time,
+        times=plan.visits.times,
         covariance=given.covariance,
         time_to_death=deaths,
     )
@@ -137,8 +136,16 @@ def _population(plan: PlanFields, vs: Any) -> dict[str, Any]:
     return {**people, "norms": _found(plan, norms.set), "value_set": vs}
 
 
-def _found(plan: PlanFields, name: str | None) -> Any:
-    return plan.path(name) if name and is_file(name) else name
+def _found(plan: PlanFields, name: str | None, shelf: Shelf = norm_sets.SHELF) -> Any:
+    """A name that is no file's must be an id, or it could open a file that is not listed."""
+    if name is not None and is_file(name):
+        return plan.path(name)
+    if name not in (known := shelf.files()):
+        raise OptionError(
+            f"{Advice(shelf.option)} is {show(name)}, which is neither an id nor a file's name "
+            f"with its ending. {nearest(str(name), known)}"
+        )
+    return name
 
 
 def shortfall(plan: PlanFields, vs: Any) -> pl.DataFrame | None:
@@ -146,10 +153,10 @@ def shortfall(plan: PlanFields, vs: Any) -> pl.DataFrame | None:
     norms = plan.norms
     if norms.qalys is None:
         return None
-    sources = [_found(plan, name) for name in norms.life_table or ()]
+    sources = [_found(plan, name, life_tables.SHELF) for name in norms.life_table or ()]
     table = sources[0] if len(sources) == 1 else sources
     if norms.period or norms.place:
-        table = life_table(table, period=norms.period, place=norms.place)
+        table = life_tables.life_table(table, period=norms.period, place=norms.place)
     return shortfall_of(
         **_population(plan, vs), qalys=norms.qalys, life_table=table, rule=norms.rule
     )

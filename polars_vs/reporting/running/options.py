@@ -56,9 +56,15 @@ def kind_of_outcome(plan: PlanFields) -> str:
         return "change"
     if not set(given).isdisjoint(_OF_QALYS):
         return "qaly"
-    by_visit = {visits.time, plan.get("imputation.visit")} & set(plan.comparison.by or ())
+    if visits.dead_as_zero:
+        return "repeated"
+    by_visit = _is_by_visit(plan)
     is_a_model = "model" in plan.tables() and "cost" not in plan.tables()
     return "qaly" if visits.id and visits.time and not (by_visit or is_a_model) else "utility"
+
+
+def _is_by_visit(plan: PlanFields) -> bool:
+    return not {plan.visits.time, plan.get("imputation.visit")}.isdisjoint(plan.comparison.by or ())
 
 
 def outcome_of(plan: PlanFields, schema: Schema) -> AnyOutcome | None:
@@ -71,14 +77,15 @@ def outcome_of(plan: PlanFields, schema: Schema) -> AnyOutcome | None:
     if visits.dead_as_zero and (visits.death is None or kind == "utility"):
         needs = f"{Advice('death')}, and {Advice('outcome', 'repeated')} or a change"
         _refuse("visits.dead_as_zero", f"needs {needs}.")
-    if kind == "utility":
-        return None
-    if visits.death and kind != "qaly" and not (visits.dead_as_zero or plan.imputation):
+    leaves_out_the_dead = _is_by_visit(plan) if kind == "utility" else kind != "qaly"
+    if visits.death and leaves_out_the_dead and not (visits.dead_as_zero or plan.imputation):
         _refuse(
             "visits.death",
             f"would go unused with this outcome. To count the dead as 0, use "
             f"{Advice('dead_as_zero', True)}. For a mean of the survivors, leave it out.",
         )
+    if kind == "utility":
+        return None
     if visits.id is None or visits.time is None:
         what = {"qaly": "QALYs need", "change": "a change needs"}.get(kind, "later visits need")
         raise OptionError(f"{what} both {Advice('id')} and {Advice('time')}.")

@@ -106,7 +106,7 @@ def _interaction(study: Study, base: Study) -> pl.DataFrame | None:
     del options["resamples"]
     try:
         with silenced():
-            return study.call(compare_subgroups, by=by, **options)
+            return study.call(compare_subgroups, study.sets, by=by, **options)
     except PolarsVsError:
         # The scenario stands without it, as when the other patients are too few to analyse.
         return None
@@ -130,7 +130,7 @@ def _with_p_value(one: Scenario, result: pl.DataFrame) -> pl.DataFrame:
     if one.interaction is None or one.study is None:
         return result
     tests = one.interaction
-    keys = [*tests.columns[: tests.columns.index("threshold")], "threshold"]
+    keys = [*tests.columns[: tests.columns.index("threshold")], "threshold", "value_set"]
     keys = [key for key in keys if key in result.columns and not result[key].dtype.is_nested()]
     tests = tests.select(pl.selectors.by_name(keys), interaction_p_value="p_value").unique(keys)
     return result.join(tests, on=keys, how="left", maintain_order="left")

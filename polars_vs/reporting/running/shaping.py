@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from polars_vs.analysis.outcomes.filling import fill_patients, given_once
-from polars_vs.analysis.review.names import words
+from polars_vs.analysis.review.names import looks_like_patient_id, words
 from polars_vs.base.advice import Advice, with_advice
 from polars_vs.base.errors import DataError, OptionError
 from polars_vs.base.frames import col, dtype_of
@@ -203,10 +203,18 @@ def follows_patients(plan: PlanFields) -> bool:
 def _filled(plan: PlanFields, query: pl.LazyFrame) -> pl.LazyFrame:
     """An export often gives a patient's arm, age and sex on their first row alone."""
     schema, groups, people = query.collect_schema(), plan.comparison, plan.people
-    if (id := plan.visits.id) not in schema or id is None:
+    id, always = plan.visits.id, [groups.arm, groups.cluster, plan.countries.column]
+    if id is None and plan.data.keep is not None:
+        # The estimators would do this themselves, but by then the first rows may be gone.
+        id, always = next(filter(looks_like_patient_id, schema), None), []
+    if id is None or id not in schema:
         return query
-    always = [groups.arm, groups.cluster, plan.countries.column]
-    perhaps = [*(groups.by or ()), *(groups.adjust or ()), *(plan.model.adjust or ())]
+    perhaps = [
+        groups.arm or id,
+        *(groups.by or ()),
+        *(groups.adjust or ()),
+        *(plan.model.adjust or ()),
+    ]
     perhaps += [*(plan.description.characteristics or ()), *(plan.cost.adjust or ())]
     perhaps += [groups.weights or id, people.age or "age", people.sex or "sex"]
     if plan.data.keep is not None:

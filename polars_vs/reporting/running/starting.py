@@ -94,8 +94,6 @@ def recommended(plan: PlanFields) -> dict[str, Any]:
     is_a_trial = plan.comparison.arm is not None and kind_of_outcome(plan) == "qaly"
     if is_a_trial and plan.visits.baseline is None:
         choices["comparison.adjust"] = ["baseline_utility"]
-    if is_a_trial and (plan.cost.column or plan.cost.unit_costs):
-        choices["cost.adjust"] = []
     return choices
 
 

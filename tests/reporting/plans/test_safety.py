@@ -131,3 +131,11 @@ def test_a_wrong_condition_says_what_to_write(keep, hint):
 def test_a_files_name_is_no_pattern(name):
     with pytest.raises(pvs.FileError):
         plan_of(SET, {"data.file": name}).check()
+
+
+def test_a_name_that_could_be_an_id_opens_no_file():
+    Path("secret").write_text("age,utility\n50,0.5\n", encoding="utf-8")
+    plan = plan_of(SET, {"norms.set": "secret", "norms.compare": True})
+    assert not plan.files()
+    with pytest.raises(pvs.OptionError, match="neither an id"):
+        quietly(plan, trial())
