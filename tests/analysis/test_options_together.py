@@ -149,3 +149,15 @@ def test_the_dsu_mapping_takes_an_age_and_a_sex_that_are_given_once(installed, m
     with gathered():
         for rows in (once, once.lazy()):
             assert_frame_equal(method(rows, mapping).lazy().collect(), method(tidy, mapping))
+
+
+@pytest.mark.parametrize(
+    ("term", "warned"), [("site", True), ("C(site)", False), ("I(site**2)", False)]
+)
+def test_numbered_sites_in_a_formula_are_not_a_straight_line_in_silence(term, warned):
+    data, formula = trial().with_columns(site="b"), f"utility ~ arm + {term}"
+    for fit in (
+        lambda: data.vs.mixed_fit(UK, formula, id="id"),
+        lambda: data.vs.pooled_fit(UK, formula, cluster="id"),
+    ):
+        assert ("places-in-a-formula" in codes(fit)) == warned

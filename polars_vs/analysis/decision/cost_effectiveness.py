@@ -125,8 +125,8 @@ def cost_effectiveness(
     schema = schema_of(evaluation)
     if replicates:
         # Programs unpack the replicates of a bare cost by position, so those gain no column.
-        labelled = isinstance(cost, Cost) or len(scorers) > 1 or results.if_borrowed(scorers[0])
-        labelled = labelled or not scorers[0].basis.has_states
+        labelled = isinstance(cost, Cost) or len(scorers) > 1 or not scorers[0].basis.has_states
+        labelled = labelled or bool(results.if_borrowed(scorers[0]))
         schema = evaluation.schema({**REPLICATES, **(LABELLED if labelled else {})})
 
     def evaluate(datasets: Datasets) -> pl.DataFrame:

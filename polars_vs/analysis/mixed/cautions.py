@@ -1,5 +1,7 @@
 """Notices about the figures that are read from a mixed model."""
 
+import re
+
 import numpy as np
 
 from polars_vs.analysis.mixed.model import Model
@@ -33,9 +35,14 @@ def warn_of_errors_that_differ(model: Model, wanted: Wanted) -> None:
     excess = np.nan_to_num(model.error_ratios(wanted.combinations) - 1)
     excess[excess <= allowed_excess(wanted.counts["patients"])] = 0
     if excess.any():
-        label = show(wanted.labels[excess.argmax()]) if wanted.keys.width else "the mean"
+        label = show(_plain(wanted.labels[excess.argmax()])) if wanted.keys.width else "the mean"
         jackknife = Advice("variance", "jackknife")
         ERRORS_DIFFER.warn(label=label, excess=float(excess.max()), jackknife=jackknife)
+
+
+def _plain(label: str) -> str:
+    """A coefficient's name without the formula's notation: C(arm)[T.new] is arm = new."""
+    return re.sub(r"(?:C\(([^,)]+)[^\[]*|([^:\[]+))\[T\.(.*?)\]", r"\1\2 = \3", label)
 
 
 def warn_of_passing_full_health(model: Model, means: Floats, what: str) -> None:

@@ -164,7 +164,10 @@ def _datasets(
         layout = replace(Layout.of(query, analysis), design={"cluster": carried["id"]})
     columns = {f"column_{name}": column(query, "formula", name) for name in formula.columns}
     categories = {f"column_{v.columns[0]}" for v in formula.variables.values() if v.category}
-    model = Covariates(columns, formula.has_baseline, categories=frozenset(categories))
+    plain = frozenset(f"column_{code}" for code in formula.variables)
+    model = Covariates(
+        columns, formula.has_baseline, categories=frozenset(categories), as_they_are=plain
+    )
 
     def keep(datasets: Datasets) -> pl.DataFrame:
         found.append(datasets)

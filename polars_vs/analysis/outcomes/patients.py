@@ -44,6 +44,9 @@ def qaly(
     cannot know which those are before it is read, so there the others come as all null; `keep=`
     names the columns instead, and refuses one that varies.
 
+    With `pvs.Measured` the names stay: `qaly` is then the area under that column, in its units
+    times years, and `baseline_utility` is its value at the start.
+
     These are the table's values, without its uncertainty: to analyse them, pass `pvs.QALY` as the
     `outcome=` of an estimator.
 

@@ -1,5 +1,6 @@
 """`pooled_fit`."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
@@ -142,7 +143,10 @@ def _prepare(
         formula = Formula.parse(model, schema, scored)
         columns = {f"column_{name}": column(query, "model", name) for name in formula.columns}
         categories = frozenset(f"column_{name}" for name in formula.categories)
-        needed = Covariates(columns, BASELINE in formula.scored, categories=categories)
+        plain = frozenset(f"column_{term.strip()}" for term in re.split(r"[~+*:]|\w\(.*?\)", model))
+        needed = Covariates(
+            columns, BASELINE in formula.scored, categories=categories, as_they_are=plain
+        )
         return replace(layout, model=needed), formula
     if not callable(model):
         raise OptionError(f'the model is a formula such as "{scored[0]} ~ arm", or a function.')

@@ -30,6 +30,12 @@ PLACES = NoticeKind(
     "straight line.",
     fix="If the numbers only name places, make them text, or use {cluster}.",
 )
+PLACES_IN_A_MODEL = NoticeKind(
+    "places-in-a-formula",
+    finding='The column "{column}" holds {count:,} different numbers, so the model takes it as a '
+    "straight line.",
+    fix="If the numbers only name places, make them text, or write C({column}) in the formula.",
+)
 FEW_CLUSTERS = NoticeKind(
     "few-clusters",
     finding="A result rests on only {count} clusters. With fewer than 30, the usual intervals are "
@@ -83,11 +89,12 @@ def warn_of_lacking(
         LACKING.warn(lost=int(lost), everyone=int(everyone), what=what, remedy=remedy)
 
 
-def warn_of_places(values: pl.Series, column: str) -> None:
+def warn_of_places(values: pl.Series, column: str, *, in_formula: bool = False) -> None:
     """For a covariate."""
     named = values.dtype.is_numeric() and names.PLACE.search(names.words(column))
     if named and (count := values.drop_nulls().n_unique()) > 2:
-        PLACES.warn(column=column, count=count, cluster=Advice("cluster", column))
+        kind = PLACES_IN_A_MODEL if in_formula else PLACES
+        kind.warn(column=column, count=count, cluster=Advice("cluster", column))
 
 
 def warn_of_cluster_counts(clusters: Ints) -> None:

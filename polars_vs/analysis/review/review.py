@@ -93,6 +93,8 @@ class Review:
             in_costs |= bool(held) and found.option == "cost"
             if found.option in ("adjust", "adjust_cost"):
                 groups.warn_of_places(rows[name], found.name)
+            elif name in self.study.as_they_are:
+                groups.warn_of_places(rows[name], found.name, in_formula=True)
         return in_costs
 
     def _is_an_amount(self, name: str) -> bool:

@@ -35,6 +35,8 @@ class Study:
     adjusts_baseline_cost: bool = False
     categories: frozenset[str] = frozenset()
     """The covariates that are categories, whatever their type."""
+    as_they_are: frozenset[str] = frozenset()
+    """The covariates that a formula has as a term, outside any function."""
     imputed: Mapping[str, Column] | None = None
     """With imputation, the columns that it alone names."""
     rows_are_people: bool = False

@@ -55,7 +55,7 @@ def with_groups_filled(
 
     def mended(table: pl.DataFrame) -> pl.DataFrame:
         blank: list[str] = [key for key in keys if key in table and _blanks(table[key])]
-        perhaps = list(dict.fromkeys([*blank, *(personal if ids else ())]))
+        perhaps: list[str] = list(dict.fromkeys([*blank, *(personal if ids else ())]))
         if not perhaps:
             return table
         rows = query.select(map(col, dict.fromkeys([*ids, *perhaps]))).collect()

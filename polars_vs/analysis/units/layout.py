@@ -24,6 +24,8 @@ class Covariates:
     baseline_cost: bool = False
     categories: frozenset[str] = frozenset()
     """Those of `columns` that are categories, whatever their type."""
+    as_they_are: frozenset[str] = frozenset()
+    """Those of `columns` that a formula has as a term, outside any function."""
 
     def __bool__(self) -> bool:
         return bool(self.columns) or self.baseline_utility or self.baseline_cost
@@ -130,6 +132,7 @@ class Layout:
             any(part.baseline_utility for part in parts),
             any(part.baseline_cost for part in parts),
             frozenset(name for part in parts for name in part.categories),
+            frozenset(name for part in parts for name in part.as_they_are),
         )
 
     @property

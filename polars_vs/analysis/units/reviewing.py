@@ -31,6 +31,7 @@ def review_of(data: pl.DataFrame | pl.LazyFrame, layout: Layout, scorer: Scorer)
         costs=_costs(analysis.cost),
         adjusts_baseline_cost=layout.covariates.baseline_cost,
         categories=layout.covariates.categories,
+        as_they_are=layout.covariates.as_they_are,
         imputed=_imputed(data.lazy(), analysis),
         rows_are_people=not knows,
     )
