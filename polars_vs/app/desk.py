@@ -85,7 +85,7 @@ class Desk:
     @property
     def is_ready(self) -> bool:
         """Whether the review has passed."""
-        return bool(self.found and self.found.statement and self.found.flow and not self.drafts)
+        return bool(self.found and self.found.statement and not self.drafts)
 
     def looked(self, state: State, found: Found) -> None:
         if state != self.state:
@@ -144,10 +144,12 @@ class Desk:
     def _change(self, plan: Plan) -> None:
         old = self.plan
         changed = fixes.differences(old, plan)
-        if {"data.sheet", "data.member"} & changed.keys() and old.data.file not in self.missing:
+        if {"data.sheet", "data.member"} & changed.keys() and self.seen.rows is not None:
             # Another sheet is another table, so it starts as clean as another file.
             self._begin({"data": _of_reading(plan)}, is_new=True)
             return
+        if self.seen.instrument is None and {"data.header_row", "data.separator"} & changed.keys():
+            self.is_new = True
         lost = [key for key, column in VALUES_FROM.items() if changed.get(column, [None])[0]]
         plan = plan.changed(dict.fromkeys(key for key in lost if key not in changed))
         self.plan = _confined(steps.following_on(old, plan))

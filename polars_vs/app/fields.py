@@ -114,6 +114,7 @@ class Fields:
         return Input(box.holds, box.label, value, options)
 
     def _options(self, choice: Choice, box: Box) -> Options | None:
+        data = self.desk.plan.data.file
         if box.holds == "option":
             return {"": {v: _WORDS.get(v, in_words(v)) for v in choice.allowed or ("yes", "no")}}
         if box.holds == "column":
@@ -123,9 +124,9 @@ class Fields:
         if box.holds == "value":
             return {"": _as_they_are(values)} if (values := self._values(choice)) else None
         if box.holds == "file":
-            return {"": _as_they_are(self.desk.files.names)}
+            is_data = choice.key == "data.file"
+            return {"": _as_they_are(n for n in self.desk.files.names if is_data or n != data)}
         if box.holds == "id":
-            data = self.desk.plan.data.file
             own = _as_they_are(n for n in self.desk.files.names if is_file(n) and n != data)
             listed = self._shelves[choice.key] if choice.section == "norms" else self._value_sets()
             return ({"Your files": own} if own else {}) | listed

@@ -11,6 +11,7 @@ A control is named by its key, as in "visits.horizon". The first scenario's name
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 from polars_vs.app.controls import Rows, rows_of, value_of
@@ -24,6 +25,11 @@ SWITCHES = {
     name: Choice(name, heading, "", False, Kind.SWITCH, (), (), None, name)
     for name, heading in SECTIONS.items()
 }
+SWITCHES["imputation"] = replace(
+    SWITCHES["imputation"],
+    label="Impute missing data",
+    help="Keep the patients who lack some responses or costs, instead of leaving them out.",
+)
 """A whole table can be on or off: the imputation's in a plan, and any in a scenario."""
 FIELDS = SWITCHES | CHOICES
 

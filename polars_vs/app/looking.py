@@ -211,12 +211,17 @@ def _review(found: Found, study: Study) -> None:
     runner.reviewed(study)
     refuse_patients_as_groups(study)
     found.statement = statement(study)
-    with silenced():
-        flow = runner.some_tables(study, ["flow"]).tables["flow"]
+    # As in the document, a table that only describes must not cost the user their results.
+    with suppress(PolarsVsError), silenced():
+        found.flow = _flow(runner.some_tables(study, ["flow"]).tables["flow"])
+
+
+def _flow(flow: pl.DataFrame) -> list[list[str]]:
     counted = {"randomised": "In the data", "analysed": "Analysed", "left_out": "Left out"}
     counted |= {name: words for name, words in REASONS.items() if flow[name].sum()}
     keys = flow.columns[: flow.columns.index("randomised")]
-    found.flow = [[*keys, *counted.values()]]
+    rows = [[*keys, *counted.values()]]
     for row in flow.iter_rows(named=True):
         groups = ["blank" if row[key] is None else as_text(row[key]) for key in keys]
-        found.flow.append([*groups, *(f"{row[name]:,.0f}" for name in counted)])
+        rows.append([*groups, *(f"{row[name]:,.0f}" for name in counted)])
+    return rows

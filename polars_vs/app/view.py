@@ -118,7 +118,7 @@ class View:
         return Message(message.text, message.level, buttons)
 
     def _group(self, section: str, values: form.Values) -> Group:
-        desk, first, more = self.desk, [], []
+        desk, first, more = self.desk, list[Field](), list[Field]()
         used = steps.chosen(desk.plan).keys() | desk.drafts.keys()
         for key in (key for key in steps.keys_in(section) if key in values):
             is_a_choice_of_table = len(desk.seen.parts.get(key, ())) > 1

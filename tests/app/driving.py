@@ -15,6 +15,8 @@ PROGRAMS = {
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 _WATCH = """
 window.faults = [];
+window.changes = 0;
+addEventListener("change", () => (window.changes += 1));
 addEventListener("error", (event) => faults.push(event.message));
 addEventListener("unhandledrejection", (event) => faults.push(String(event.reason)));
 addEventListener("securitypolicyviolation", (event) => faults.push(event.blockedURI));
@@ -142,9 +144,9 @@ class Page:
         self.settle()
 
     def upload(self, id, path):
-        sent = self.driver.execute_script("return tab.sent")
+        before = self.driver.execute_script("return window.changes")
         self[id].send_keys(str(path))
-        until(lambda: self.driver.execute_script("return tab.sent") > sent)
+        until(lambda: self.driver.execute_script("return window.changes") > before)
         self.settle()
 
     def download(self, id):

@@ -121,13 +121,22 @@ def test_a_trial_goes_from_its_file_to_word_excel_and_a_plan_that_runs(page, tmp
 
 
 @pytest.mark.slow
-def test_a_model_gets_the_utility_of_each_health_state(page, tmp_path):
+def test_a_model_gets_the_utility_of_each_health_state_and_the_shortfall(page, tmp_path):
     later = pl.when(pl.col("month") > 2 + pl.col("patient") % 9).then(pl.lit("progressed"))
     data = simulated_trial(80).with_columns(status=later.otherwise(pl.lit("stable")))
     data.write_parquet(tmp_path / "visits.parquet")
     begin(page, "model", tmp_path / "visits.parquet", "eq5d3l-uk")
     page.press("Go to “Health states”")
     page.choose("model.states", "status")
+    page.click("next")
+    life = pl.DataFrame({"age": range(101)}).with_columns(male=0.03, female=0.02)
+    life.write_csv(tmp_path / "life.csv")
+    page.upload("upload-norms.life_table", tmp_path / "life.csv")
+    norms = pvs.norms().filter(value_set="eq5d3l-uk")["id"][0]
+    page.choose("norms.set", norms)
+    patients = {"age": 60, "female": 0.5, "qalys": 2}
+    for name, value in patients.items():
+        page.type(f"norms.{name}", str(value))
     analyse(page)
     page.click("part-model")
     with silenced():
@@ -136,6 +145,10 @@ def test_a_model_gets_the_utility_of_each_health_state(page, tmp_path):
     for mean in means["estimate"]:
         assert f"{mean:.3f}" in page.text("report")
         assert f"{mean:.3f}" in report
+    page.click("part-norms")
+    with silenced():
+        expected = pvs.shortfall(**patients, norms=norms, life_table=tmp_path / "life.csv")
+    assert f"{expected['absolute'].item():.2f}" in page.text("report")
 
 
 @pytest.mark.slow
@@ -161,13 +174,13 @@ def test_an_opened_plan_asks_for_its_file_and_what_is_in_a_file_stays_text(page,
 
 @pytest.mark.slow
 def test_every_step_is_free_of_barriers_and_is_reached_by_keyboard(page):
-    from selenium.webdriver import Keys
+    from selenium.webdriver import ActionChains, Keys
 
     def tab_to(id):
         for _ in range(200):
             if page.focus.get_attribute("id") == id:
                 return page.focus
-            page.focus.send_keys(Keys.TAB)
+            ActionChains(page.driver).send_keys(Keys.TAB).perform()
         raise AssertionError(f"the Tab key does not reach {id}")
 
     assert page.barriers() == []
@@ -190,9 +203,11 @@ def test_every_step_is_free_of_barriers_and_is_reached_by_keyboard(page):
         assert page.barriers() == [], step
     tab_to("analyse").send_keys(Keys.ENTER)
     page.settle()
+    barriers = []
     for part in [one.get_attribute("id") for one in page.all("#parts button")]:
         page.click(part)
-        assert page.barriers() == [], part
+        barriers += [(part, one) for one in page.barriers()]
+    assert barriers == []
 
 
 @pytest.mark.slow

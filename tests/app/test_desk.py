@@ -145,6 +145,27 @@ def test_visits_with_unknown_names_are_stacked_and_scored_in_a_row_for_each_pati
     assert scored.select("utility_A", "utility_B").rows() == [(0.088, 0.796), (1, 1)]
 
 
+def test_scored_rows_are_those_kept_with_a_utility_for_each_value_set(desk):
+    desk.load(pl.DataFrame({"state": [21232, 11111, 11121], "utility": ["a", "b", "c"]}))
+    desk.set("value_set", [["eq5d3l-uk"], ["eq5d3l-us"]])
+    scored = desk.choose("data.keep", "utility <> 'b'").scored()
+    assert (scored.width, scored["utility"].to_list()) == (4, ["a", "c"])
+    assert scored[:, 2].to_list() == [0.088, 0.796]
+
+
+def test_another_sheet_starts_clean(desk):
+    from xlsxwriter import Workbook
+
+    with Workbook(path := desk.upload(answers(1))) as book:
+        answers(1, 2).write_excel(book, "First")
+        pl.DataFrame({"state": [11111, 21232, 11121]}).write_excel(book, "Second")
+    desk.start_on(path, "two.xlsx")
+    desk.check().choose("data.sheet", "First").choose("value_set", "eq5d3l-uk")
+    assert desk.is_ready
+    plan = desk.choose("data.sheet", "Second").plan
+    assert (plan.value_set, plan.responses.dims, plan.responses.state) == (None, None, ["state"])
+
+
 def test_the_nhs_files_vas_is_stacked_with_its_visit(desk, reference):
     nhs = pl.read_csv(reference / "data" / "nhs-hip-2018-19-first-10000.csv", n_rows=300)
     plan = desk.load(nhs).plan
