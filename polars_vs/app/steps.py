@@ -158,7 +158,7 @@ def started(job: str, plan: Plan, table: pl.LazyFrame) -> Plan:
     changes: dict[str, Any] = dict.fromkeys(_OF_TRIALS)
     visits = plan.visits
     if job == "model":
-        changes |= dict.fromkeys(["visits.change_from", "visits.change_to", "comparison.variance"])
+        changes |= dict.fromkeys(["visits.change_from", "visits.change_to"])
         changes["visits.outcome"] = "utility"
     elif visits.change_to is None and (visits.time or plan.wide.visits):
         changes["visits.outcome"] = "utility"

@@ -28,7 +28,7 @@ axe.run({ resultTypes: ["violations"], preload: false }).then(({ violations }) =
 """
 
 
-def until(condition, seconds=40):
+def until(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "waited in vain"

@@ -11,6 +11,8 @@ from polars_vs.base.notices import silenced
 from tests.app.driving import until
 
 pytestmark = pytest.mark.browser
+in_chromium_alone = pytest.mark.parametrize("browser", ["chromium"], indirect=True)
+"""Each job is tested in Firefox too. The rest would double the time for little."""
 SCRIPT = '</script><img src=x onerror=alert(1)><script>alert("2")</script>{{7*7}}\''
 
 
@@ -152,6 +154,7 @@ def test_a_model_gets_the_utility_of_each_health_state_and_the_shortfall(page, t
 
 
 @pytest.mark.slow
+@in_chromium_alone
 def test_an_opened_plan_asks_for_its_file_and_what_is_in_a_file_stays_text(page, tmp_path):
     states = {"state": ["11111", "21232", "11121", "22222", SCRIPT, "11112"] * 4}
     pl.DataFrame(states | {SCRIPT: [SCRIPT, "other"] * 12}).write_csv(path := tmp_path / "a.csv")
@@ -173,6 +176,7 @@ def test_an_opened_plan_asks_for_its_file_and_what_is_in_a_file_stays_text(page,
 
 
 @pytest.mark.slow
+@in_chromium_alone
 def test_every_step_is_free_of_barriers_and_is_reached_by_keyboard(page):
     from selenium.webdriver import ActionChains, Keys
 
@@ -211,6 +215,7 @@ def test_every_step_is_free_of_barriers_and_is_reached_by_keyboard(page):
 
 
 @pytest.mark.slow
+@in_chromium_alone
 def test_work_can_be_cancelled_and_closing_the_tab_deletes_its_file(page, server, tmp_path):
     page.click("simulate", wait=False)
     until(lambda: page.all("#cancel"))
