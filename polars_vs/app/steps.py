@@ -100,7 +100,7 @@ JOBS = {
     ),
 }
 _OF_TRIALS = (
-    *("comparison.arm", "comparison.reference", "comparison.adjust", "cost.column", "cost.adjust"),
+    *("comparison.arm", "comparison.reference", "comparison.adjust", "cost.column"),
     *("visits.unit", "visits.start", "visits.death", "visits.outcome"),
 )
 

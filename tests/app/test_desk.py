@@ -195,6 +195,16 @@ def test_an_opened_plan_reads_only_what_was_uploaded(desk, tmp_path):
     assert {desk.plan.path(name).parent for name in desk.plan.files()} == {desk.files.folder}
 
 
+def test_a_name_that_passes_for_an_id_is_not_opened_as_a_file(desk, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine").write_text("age,utility\n60,0.8\n", encoding="utf-8")
+    desk.load(answers(1, 2).with_columns(age=60, sex=pl.lit("f")))
+    desk.choose("norms.compare", "yes").choose("norms.set", "mine")
+    outcome = jobs.analyse(desk.plan, quietly)
+    assert not outcome.parts
+    assert re.search(r'"mine".*\bid\b|\bid\b.*"mine"', outcome.messages[0].text)
+
+
 def test_unit_costs_come_from_a_second_upload(desk):
     desk.load("resource_use.csv", "trial").choose("cost.column", "")
     prices = pl.DataFrame({"item": ["visits", "other"], "unit_cost": [40, 1]})
