@@ -1,7 +1,7 @@
 """The work on a tab's files. Each job is sent to the tab's own process, and called there."""
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from polars_vs.reporting.document import html
 from polars_vs.reporting.document.statement import statement
 from polars_vs.reporting.plan import Plan, results_of
 from polars_vs.reporting.results import Results
+from polars_vs.reporting.running.runner import in_order
 from polars_vs.reporting.running.scored import scored
 from polars_vs.reporting.running.sets import valuings
 from polars_vs.reporting.running.study import Study, open_table
@@ -35,7 +36,7 @@ class Outcome:
 
 
 def analyse(plan: Plan, starting: Starting) -> Outcome:
-    outcome = Outcome()
+    outcome, wording = Outcome(), Wording(plan)
     _latest.clear()
     with told(plan) as problems:
         results = _results(plan, starting)
@@ -45,8 +46,22 @@ def analyse(plan: Plan, starting: Starting) -> Outcome:
         outcome.statement = statement(results._findings.study, results.notices)
         for notice in results.notices:
             notice.give()
-    outcome.messages = list(map(Wording(plan).message, problems))
+        outcome.messages = list(_of_scenarios(results, wording))
+    outcome.messages[:0] = map(wording.message, problems)
     return outcome
+
+
+def _of_scenarios(results: Results, wording: Wording) -> Iterator[Message]:
+    """What the base case has not said. A button would change the base case, so they have none."""
+    said = set(map(str, results.notices))
+    for one in results._findings.scenarios:
+        if one.error is not None:
+            why = wording.message(one.error).text
+            yield Message(f"The scenario “{one.name}” has no result. {why}", "caution")
+        for notice in in_order(one.notices):
+            if not notice.kind.quiet and str(notice) not in said:
+                text = wording.message(notice).text
+                yield Message(f"In the scenario “{one.name}”: {text}", notice.importance)
 
 
 def _results(plan: Plan, starting: Starting) -> Results:

@@ -205,6 +205,15 @@ def test_a_name_that_passes_for_an_id_is_not_opened_as_a_file(desk, tmp_path, mo
     assert re.search(r'"mine".*\bid\b|\bid\b.*"mine"', outcome.messages[0].text)
 
 
+def test_what_goes_wrong_in_a_scenario_alone_is_shown_beside_the_results(desk):
+    desk.load(answers(*[1, 2, 3, 1] * 20)).choose("scenarios.0", "Five levels")
+    desk.choose("scenarios.0.value_set", "eq5d5l-uk").choose("scenarios.1", "Weighted")
+    desk.choose("scenarios.1.comparison.weights", "absent")
+    said = " ".join(one.text for one in jobs.analyse(desk.plan, quietly).messages)
+    assert "In the scenario “Five levels”: 80 responses have no level above 3" in said
+    assert "The scenario “Weighted” has no result." in said
+
+
 def test_unit_costs_come_from_a_second_upload(desk):
     desk.load("resource_use.csv", "trial").choose("cost.column", "")
     prices = pl.DataFrame({"item": ["visits", "other"], "unit_cost": [40, 1]})
