@@ -144,7 +144,7 @@ def _ellipse(cost: pl.Series, qaly: pl.Series) -> pl.DataFrame:
 
 def _below(panel: pl.DataFrame, series: dict[str, str], price: float) -> str:
     first, *fixed = (
-        text.percent(int((price * panel[name] > panel["incremental_cost"]).sum()) / panel.height)
+        text.chance(int((price * panel[name] > panel["incremental_cost"]).sum()) / panel.height)
         for name in series.values()
     )
     return first + (f" ({fixed[0]} without value-set uncertainty)" if fixed else "")
@@ -281,7 +281,7 @@ def _at_threshold(
         for series, label in found["series", "label"].rows()
     ]
     figures = [
-        text.percent(probability) + (f" for {name}" if key or panels else "")
+        text.chance(probability) + (f" for {name}" if key or panels else "")
         for name, probability in zip(names, found["probability"], strict=True)
     ]
     between = "; " if any(", " in name for name in names) else ", "

@@ -173,7 +173,7 @@ def forest(
     caption = [f"Each point is the {what}{at}, and its bar the confidence interval."]
     figures = _figures(data.with_columns(approximate=False))
     if economic and not (chances := data["probability_cost_effective"]).has_nulls():
-        figures += pl.Series([f"; {text.percent(chance)}" for chance in chances])
+        figures += pl.Series([f"; {text.chance(chance)}" for chance in chances])
         caption.append("The percentage is the probability of being cost-effective.")
     left_out = rows.not_drawn(data)
     data = data.select(pl.col("label").cast(pl.String), *_ENDS, figures=figures)

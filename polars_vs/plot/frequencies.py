@@ -15,19 +15,6 @@ _CLASSES = Plottable("paretian_change", "paretian_change(...)", ("n", "share"), 
 _STATES = Plottable(
     "density_curve", "state_frequencies(...)", ("share", "cumulative_share"), (), ("state",)
 )
-_DIMENSIONS = {
-    "MO": "Mobility",
-    "SC": "Self-care",
-    "UA": "Usual activities",
-    "PD": "Pain or discomfort",
-    "AD": "Anxiety or depression",
-    "PF": "Physical functioning",
-    "RL": "Role limitations",
-    "SF": "Social functioning",
-    "PAIN": "Pain",
-    "MH": "Mental health",
-    "VIT": "Vitality",
-}
 # Ordered by lightness, so that the levels can be read in a print without colour.
 _LIGHTEST, _DARKEST = (0xDC, 0xEC, 0xF7), (0x00, 0x3F, 0x73)
 CLASS_COLOURS = dict(zip(map(str.capitalize, CLASSES), (BLUE, RED, GREEN, PALE, SKY), strict=True))
@@ -44,7 +31,7 @@ def level_frequencies(table: Frame, *, title: str = "Levels reported in each dim
     alt, rows = drawing.altair(), _LEVELS.read(table)
     known = rows.frame.drop_nulls("share")
     drawing.must_have(known, "level_frequencies", '"share"')
-    names = {name: _DIMENSIONS.get(name) or text.label(name) for name in known["dimension"]}
+    names = {name: text.DIMENSIONS.get(name) or text.label(name) for name in known["dimension"]}
     dimension = pl.col("dimension").replace_strict(names)
     end = pl.col("share").cum_sum().over("label", "dimension", order_by="level")
     levels = known["level"].unique().sort().to_list()

@@ -37,6 +37,19 @@ _UNCERTAINTY = {
     "none": "which has no published uncertainty",
     "ignored": "with its uncertainty ignored",
 }
+DIMENSIONS = {
+    "MO": "Mobility",
+    "SC": "Self-care",
+    "UA": "Usual activities",
+    "PD": "Pain or discomfort",
+    "AD": "Anxiety or depression",
+    "PF": "Physical functioning",
+    "RL": "Role limitations",
+    "SF": "Social functioning",
+    "PAIN": "Pain",
+    "MH": "Mental health",
+    "VIT": "Vitality",
+}
 
 
 def drawable(text: str) -> str:
@@ -152,6 +165,11 @@ def percent(share: float) -> str:
     if 0 < share < 0.0005 or 0.9995 <= share < 1:
         return "<0.1%" if share < 0.5 else ">99.9%"
     return f"{share:.1%}"
+
+
+def chance(share: float) -> str:
+    """A share of replicates, which cannot show that anything is certain."""
+    return percent(min(max(share, 1e-9), 1 - 1e-9))
 
 
 def value_sets(sets: Iterable[tuple[str | None, str | None]]) -> list[str]:

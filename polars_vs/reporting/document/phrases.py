@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 
 from polars_vs.base.frames import several
+from polars_vs.plot.text import DIMENSIONS as DIMENSIONS
 from polars_vs.plot.text import money as with_currency
 from polars_vs.reporting.running.study import name_of
 
@@ -11,19 +12,6 @@ ABSENT = "–"
 """Stands for a figure that the data cannot give."""
 MINUS = "−"
 
-DIMENSIONS = {
-    "MO": "Mobility",
-    "SC": "Self-care",
-    "UA": "Usual activities",
-    "PD": "Pain or discomfort",
-    "AD": "Anxiety or depression",
-    "PF": "Physical functioning",
-    "RL": "Role limitation",
-    "SF": "Social functioning",
-    "PAIN": "Pain",
-    "MH": "Mental health",
-    "VIT": "Vitality",
-}
 
 BASES = {
     "draws": "its published draws of the whole table",

@@ -270,3 +270,14 @@ def test_a_scenario_cannot_pretend_to_rescore_utilities_and_its_own_notices_are_
     )
     (notice,) = (one for one in results.notices if one.code == "time-named-in-another-unit")
     assert str(notice).startswith('In the scenario "Years":')
+
+
+@pytest.mark.usefixtures("installed", "without_charts")
+def test_the_dsu_mapping_with_the_typical_error_goes_from_a_plan_to_a_document(tmp_path):
+    changes = {"value_set": "dsu-eq5d5l-england", "uncertainty.typical_error": True}
+    results = quietly(plan_of(DECISION, changes), trial())
+    mapping = pvs.DSUMapping(to="eq5d5l-england").with_typical_error()
+    assert_frame_equal(results.tables["cost_effectiveness"], library(trial(), mapping))
+    assert results.tables["decision_by_error"]["error"].to_list()[-1] == "typical"
+    page = results.write(tmp_path / "a.html").read_text(encoding="utf-8")
+    assert "Decision Support Unit" in page and "peer reviewed" in page
