@@ -103,7 +103,7 @@ def of_a_plan(visits: pl.DataFrame) -> dict[str, Any]:
         "scenarios": {
             "Complete cases": {"imputation": False},
             "Dropouts do worse": {"imputation": {"delta": -0.1}},
-            "The German value set": {"value_set": "eq5d3l-de"},
+            "The German value set": {"value_set": "eq5d3l-de-typical-error"},
         },
     }
     tables = pvs.Plan.of(plan).run(visits).tables

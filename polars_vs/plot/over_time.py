@@ -37,7 +37,7 @@ def utility_over_time(
     time: str,
     order: Iterable[object] | None = None,
     unit: str | None = None,
-    title: str | None = None,
+    title: str = "Utility over time",
 ) -> Chart:
     """Mean utility and its interval at each time, with a line for each arm or other group.
 
@@ -64,8 +64,8 @@ def utility_over_time(
     compared = rows.frame["p_value"].is_not_null().any()
     measure = " or ".join(rows.columns) or "utility" if unit is None else text.option("unit", unit)
     what = f"{'difference in ' * compared}mean {measure}"
-    if title is None:
-        title = f"{'Utility' if measure == 'utility' else f'Mean {measure}'} over time"
+    if title == "Utility over time" and measure != "utility":
+        title = f"Mean {measure} over time"
     caption = [f"Each point is the {what}, and its bar the confidence interval.", *rows.basis()]
     caption += rows.not_drawn(data.drop_nulls("estimate"))
     if data.height < rows.frame.height:

@@ -20,17 +20,19 @@ from polars_vs.valuing.responses.options import ResponseOptions
 from polars_vs.valuing.scoring.scorer import IntoValueSet, Scorer, for_frame
 
 _MOST_PAIRS, _MOST_BARS = 3000, 2000
+_STEP, _OF_UTILITY = 0.05, "Distribution of utility"
+"""Where these defaults are left, a `Measured` column gets its own."""
 
 
 def utility_distribution(
     data: Frame,
     vs: IntoValueSet,
     *,
-    step: float | None = None,
+    step: float = _STEP,
     by: By = None,
     weights: IntoColumn | None = None,
     counts: IntoColumn | None = None,
-    title: str | None = None,
+    title: str = _OF_UTILITY,
     **responses: Unpack[ResponseOptions],
 ) -> Chart:
     """A histogram of the utilities of complete responses, with a panel for each group.
@@ -45,10 +47,10 @@ def utility_distribution(
     query, scorer, tally = _prepare(data, vs, by, weights, counts, responses)
     measure, is_utility = text.label(scorer.basis.measure), scorer.basis.is_utility
     if is_utility:
-        step = 0.05 if step is None else number("step", step, 0.001, 0.5)
+        step = number("step", step, 0.001, 0.5)
     else:
-        step = _step_of_numbers(query, scorer, step)
-    title = f"Distribution of {measure}" if title is None else title
+        step = _step_of_numbers(query, scorer, None if step is _STEP else step)
+    title = f"Distribution of {measure}" if title == _OF_UTILITY else title
     rows = _rows(valued.utility_bins(query, scorer, tally, step), tally, "utility_distribution")
     centre = pl.col("bin")
     bars = rows.frame.with_columns(

@@ -24,7 +24,7 @@ def tables(two_arms):
         "cost": {"column": "cost", "thresholds": [20_000, 30_000]},
         "scenarios": {
             "Broken": {"comparison": {"adjust": "absent"}},
-            "German": {"value_set": "eq5d3l-de"},
+            "German": {"value_set": "eq5d3l-de", "silence": "no-uncertainty"},
         },
     }
     return pvs.Plan.of(plan).run(two_arms).tables

@@ -101,7 +101,7 @@ def _block(block: Block, tables: Iterator[int], figures: Iterator[int]) -> str:
             return f"<pre>{_tag('code', text)}</pre>"
         case Table():
             caption = _tag("figcaption", f"Table {next(tables)}. {block.caption}")
-            body = f'<div class="scroll">{_table(block)}</div>'
+            body = f'<div class="scroll" tabindex="0">{_table(block)}</div>'
             return f'<figure class="table">{caption}\n{body}{_notes(block.notes)}</figure>'
         case Figure():
             caption = _tag("figcaption", f"Figure {next(figures)}. {block.caption}")

@@ -94,6 +94,9 @@ def recommended(plan: PlanFields) -> dict[str, Any]:
     is_a_trial = plan.comparison.arm is not None and kind_of_outcome(plan) == "qaly"
     if is_a_trial and plan.visits.baseline is None:
         choices["comparison.adjust"] = ["baseline_utility"]
+    if is_a_trial and (plan.cost.column or plan.cost.unit_costs):
+        # A baseline cost is often blank, or holds the treatment's own, so it is left to the user.
+        choices["cost.adjust"] = []
     return choices
 
 
