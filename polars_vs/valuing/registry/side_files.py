@@ -23,10 +23,11 @@ def stays_in(folder: Path, name: str) -> bool:
     The text is judged first, since on Windows even resolving a share's name contacts its host.
     """
     written = PureWindowsPath(name)
-    if written.anchor or name.startswith(("/", "\\")) or ".." in written.parts:
+    if written.anchor:
         return False
     try:
-        return (folder / name).resolve().is_relative_to(folder.resolve())
+        paths = (folder / name, folder / written.as_posix())
+        return all(path.resolve().is_relative_to(folder.resolve()) for path in paths)
     except (OSError, ValueError, RuntimeError):
         return False
 

@@ -135,6 +135,12 @@ def test_draws_must_describe_the_coefficients_beside_them(load, draws, tmp_path)
         load(HEAD + 'draws = "d.parquet"\n' + BODY)
 
 
+def test_a_name_that_leads_back_into_the_folder_still_opens(load, draws, tmp_path):
+    draws.write_parquet(tmp_path / "d.parquet")
+    found = load(HEAD + f'draws = "../{tmp_path.name}/d.parquet"\n' + CHECKS)
+    assert_allclose(found.draws(3), draws, rtol=0)
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows makes links only with a privilege")
 def test_a_link_cannot_lead_out_of_the_folder(load, draws, tmp_path, home):
     draws.write_parquet(home / "d.parquet")
