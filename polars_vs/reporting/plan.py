@@ -67,8 +67,9 @@ class Plan(PlanFields):
             results = results_of(self, data)
         except PolarsVsError as error:
             raise wording.as_the_plans(error, self) from None
-        for part in (results._findings, *results._findings.scenarios):
-            part.notices[:] = map(wording.in_keys, part.notices)
+        found = results._findings
+        for notices in (found.notices, *(one.notices for one in found.scenarios)):
+            notices[:] = map(wording.in_keys, notices)
         for notice in results.notices:
             if notice.importance != "note":
                 notice.give()

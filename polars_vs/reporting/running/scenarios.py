@@ -72,7 +72,7 @@ def _result(study: Study, base: Study) -> pl.DataFrame | None:
     if same_numbers and all(tables) and tables[0] != tables[1]:
         raise OptionError(
             f"{Advice('value_set')} cannot change utilities that are already scored. Another set "
-            f"needs the answers, or its own column of {Advice('utilities')}."
+            f"needs the answers, or other numbers as {Advice('utilities')}."
         )
     if table == "model_means":
         return inputs.model(study)[table]

@@ -92,7 +92,8 @@ def _error(m: Material, row: Entry) -> str:
     names = {"exact": "Taken as exact", "published": published, "typical": "Typical error"}
     if row["error"] is None:
         return "As reported"
-    return names[str(row["error"])] + " (as reported)" * (kind == _reported(m))
+    name: str = names[str(row["error"])]
+    return name + " (as reported)" * bool(kind == _reported(m))
 
 
 def _reported(m: Material) -> str:
