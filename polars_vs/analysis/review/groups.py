@@ -34,7 +34,7 @@ PLACES_IN_A_MODEL = NoticeKind(
     "places-in-a-formula",
     finding='The column "{column}" holds {count:,} different numbers, so the model takes it as a '
     "straight line.",
-    fix="If the numbers only name places, make them text, or write C({column}) in the formula.",
+    fix="If the numbers only name places, use {categorical}.",
 )
 FEW_CLUSTERS = NoticeKind(
     "few-clusters",
@@ -94,7 +94,11 @@ def warn_of_places(values: pl.Series, column: str, *, in_formula: bool = False) 
     named = values.dtype.is_numeric() and names.PLACE.search(names.words(column))
     if named and (count := values.drop_nulls().n_unique()) > 2:
         kind = PLACES_IN_A_MODEL if in_formula else PLACES
-        kind.warn(column=column, count=count, cluster=Advice("cluster", column))
+        as_categories = Advice("categorical", [column], f"C({column}) in the formula")
+        fixes = (
+            {"categorical": as_categories} if in_formula else {"cluster": Advice("cluster", column)}
+        )
+        kind.warn(column=column, count=count, **fixes)
 
 
 def warn_of_cluster_counts(clusters: Ints) -> None:
