@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import polars_vs as pvs
-from polars_vs.reporting.document.statement import statement
+from polars_vs.reporting.document.statement import choices
 from polars_vs.reporting.running.study import Study
 from tests.reporting import office
 
@@ -124,19 +124,19 @@ def test_a_model_gives_what_a_modeller_pastes_into_excel(written, trial, tmp_pat
 @pytest.mark.parametrize(
     ("key", "value", "said"),
     [
-        ("visits.horizon", 6, "period: 6 months"),
+        ("visits.horizon", 6, "Period: 6 months"),
         ("cost.discount", 0.05, "0% a year for QALYs and 5% a year for costs"),
-        ("cost.currency", "EUR", "currency: EUR"),
-        ("comparison.weights", "age", "survey weights: age"),
+        ("cost.currency", "EUR", "Currency: EUR"),
+        ("comparison.weights", "age", "Survey weights: age"),
         ("data.keep", "age > 50", "only where age > 50"),
-        ("visits.gaps", "interpolate", "missed visits: interpolate"),
+        ("visits.gaps", "interpolate", "Missed visits: interpolate"),
         ("imputation.delta", -0.1, "then shifted by −0.1"),
         ("uncertainty.fixed", True, "the table is taken as fixed"),
     ],
 )
 def test_the_statement_names_a_choice_before_any_run(trial, key, value, said):
     plan = pvs.Plan.of({}).changed(SET | QALYS | ARMS | COST)
-    before, after = (statement(Study.of(one, trial)) for one in (plan, plan.changed({key: value})))
-    assert before.startswith("Cost-effectiveness of new treatment against usual care (")
+    each = (choices(Study.of(one, trial)) for one in (plan, plan.changed({key: value})))
+    before, after = ("; ".join(map(": ".join, one.items())) for one in each)
     assert said in after
     assert said not in before
