@@ -150,6 +150,9 @@ class Desk:
             return
         if self.seen.instrument is None and {"data.header_row", "data.separator"} & changed.keys():
             self.is_new = True
+        if "data.subjects" in changed and plan.data.subjects and plan.comparison.arm is None:
+            # The arm may be in that file.
+            self.is_new = self.is_new or self.job == "trial"
         lost = [key for key, column in VALUES_FROM.items() if changed.get(column, [None])[0]]
         plan = plan.changed(dict.fromkeys(key for key in lost if key not in changed))
         self.plan = _confined(steps.following_on(old, plan))

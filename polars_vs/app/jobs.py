@@ -13,7 +13,7 @@ from polars_vs.base.frames import col, unused
 from polars_vs.base.notices import silenced
 from polars_vs.files.writing import write
 from polars_vs.reporting.document import html
-from polars_vs.reporting.document.statement import statement
+from polars_vs.reporting.document.statement import Statement, statement
 from polars_vs.reporting.plan import Plan, results_of
 from polars_vs.reporting.results import Results
 from polars_vs.reporting.running.runner import in_order
@@ -30,7 +30,7 @@ _latest: list[tuple[Plan, Results]] = []
 class Outcome:
     """The document's `parts`, or none if a message says why not."""
 
-    statement: str = ""
+    statement: Statement | None = None
     parts: Sequence[html.Part] = ()
     messages: list[Message] = field(default_factory=list)
 

@@ -13,7 +13,7 @@ from polars_vs.analysis.descriptive.patient_flow import REASONS
 from polars_vs.analysis.review.recognising import recognise
 from polars_vs.app import steps
 from polars_vs.app.controls import as_text
-from polars_vs.app.messages import Message, Wording
+from polars_vs.app.messages import OVERLOOKED, Message, Wording
 from polars_vs.app.value_sets import of_the_same_country, offers
 from polars_vs.base.errors import InvalidResponseError, PolarsVsError
 from polars_vs.base.instruments import Instrument, built_in
@@ -22,7 +22,7 @@ from polars_vs.files import reading
 from polars_vs.files.options import Options
 from polars_vs.reporting.document.phrases import DIMENSIONS, label
 from polars_vs.reporting.document.privacy import refuse_patients_as_groups
-from polars_vs.reporting.document.statement import statement
+from polars_vs.reporting.document.statement import Statement, statement
 from polars_vs.reporting.plan import Plan
 from polars_vs.reporting.running import runner
 from polars_vs.reporting.running.reading import data_file, read_options
@@ -51,7 +51,7 @@ class Found:
     """The file's sheets and members, by their keys in a plan."""
     instrument: str | None = None
     dimensions: Sequence[str] = ()
-    statement: str = ""
+    statement: Statement | None = None
     flow: list[list[str]] = field(default_factory=list)
     messages: list[Message] = field(default_factory=list)
 
@@ -72,7 +72,7 @@ def told(plan: Plan) -> Iterator[list[Notice | PolarsVsError]]:
         except PolarsVsError as error:
             problems.append(error)
             notices = before_the_error
-    problems += [one for one in notices if not one.kind.quiet]
+    problems += [one for one in notices if not one.kind.quiet or one.code in OVERLOOKED]
 
 
 def look(plan: Plan, job: str, is_new: bool, starting: Callable[[str], None]) -> Found:
@@ -90,7 +90,8 @@ def look(plan: Plan, job: str, is_new: bool, starting: Callable[[str], None]) ->
             others = of_the_same_country(
                 _catalogue(), "".join(plan.value_set or ()), found.instrument
             )
-            wording = Wording(plan, _levels(found, vs), others)
+            visits = found.columns.get(plan.visits.time or "", ())
+            wording = Wording(plan, _levels(found, vs), others, visits)
             problems += _in_the_answers(found, table, vs)
             if not problems:
                 _describe(found, shaped(plan, table, vs)[1].collect())

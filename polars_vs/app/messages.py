@@ -1,5 +1,6 @@
 """Errors and notices as the page shows them: in plain words, with a button for each fix."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -22,6 +23,9 @@ _LABELS = {
     "on_invalid": "Take every invalid answer as missing",
 }
 _OF_ANSWERS = ("responses.dims", "responses.state", "responses.items", "responses.form")
+_OF_QALYS = ("visits.id", "visits.time", "visits.times")
+OVERLOOKED = ("treatment-cost-not-used", "weights-not-used", "cluster-not-used")
+"""The library is quiet about these unused columns. Here the user did not name the columns."""
 
 
 @dataclass(frozen=True)
@@ -42,41 +46,69 @@ class Message:
 
 @dataclass(frozen=True)
 class Wording:
-    """`levels` are those of an answer, and `other_sets` would suit the answers better."""
+    """`levels` are those of an answer, and `other_sets` would suit the answers better.
+
+    `visits` are the values in the column of times.
+    """
 
     plan: Plan
     levels: int = 0
     other_sets: Sequence[Offer] = ()
+    visits: Sequence[str] = ()
 
     def message(self, problem: Notice | PolarsVsError) -> Message:
         text = readable(problem, self.plan, private=True)
         # What is left of the folder is in the name of a file that a spec names.
         for folder in (str(self.plan.path("x"))[:-1], str(self.plan.path(""))):
             text = text.replace(folder, "") if len(folder) > 1 else text
-        advice = sorted(problem.advice, key=lambda one: one.option in _DROP_PEOPLE)
-        is_error = isinstance(problem, PolarsVsError)
-        buttons = {one.label: one for each in advice for one in self._buttons(each, is_error)}
-        level: Any = "error" if isinstance(problem, PolarsVsError) else problem.importance
+        has_a_fix = {one.option for one in problem.advice if self._changes(one)}
+        has_a_fix |= {"value_set"} if self.other_sets else set()
+        advice = sorted(
+            problem.advice,
+            key=lambda one: (one.option in _DROP_PEOPLE, one.option not in has_a_fix),
+        )
+        # Beside a fix, clearing a choice would only lead to the next error.
+        may_clear = isinstance(problem, PolarsVsError) and not has_a_fix - set(_DROP_PEOPLE)
+        buttons = {one.label: one for each in advice for one in self._buttons(each, may_clear)}
+        if isinstance(problem, PolarsVsError):
+            return Message(text, "error", [*buttons.values(), *self._without_visits(advice)])
+        level = "caution" if problem.code in OVERLOOKED else problem.importance
         return Message(text, level, list(buttons.values()))
 
-    def _buttons(self, advice: Advice, is_error: bool) -> Iterator[Button]:
+    def _buttons(self, advice: Advice, may_clear: bool) -> Iterator[Button]:
         choice = choice_of(advice)
         if advice.option == "value_set":
             for offer in self.other_sets:
                 yield Button(f"Use {offer.label}", {"value_set": [offer.id]})
         if advice.option == "labels":
             yield from self._meanings(advice.value)
-        changes = None if advice.option in _ONLY_EXAMPLES else changes_of(advice, self.plan)
-        if changes and advice.option in ("utilities", "measured"):
-            others = ("utilities",) if advice.option == "utilities" else ("utilities", "value_set")
-            changes = dict.fromkeys([*_OF_ANSWERS, "measured", *others]) | changes
-        if changes and self._differs(changes):
+        if changes := self._changes(advice):
             yield Button(self._label(advice, choice), changes)
         elif choice is not None:
             yield go_to(choice.key)
             is_set = self.plan.get(choice.key) != choice.default
-            if is_error and is_set and choice.section and choice.key != "data.file":
+            needed = ("data.file", *_OF_QALYS * (self.plan.visits.outcome == "qaly"))
+            if may_clear and is_set and choice.section and choice.key not in needed:
                 yield Button(f"Clear “{choice.label}”", {choice.key: None})
+
+    def _changes(self, advice: Advice) -> Mapping[str, Any] | None:
+        changes = None if advice.option in _ONLY_EXAMPLES else changes_of(advice, self.plan)
+        if changes and advice.option in ("utilities", "measured"):
+            others = ("utilities",) if advice.option == "utilities" else ("utilities", "value_set")
+            changes = dict.fromkeys([*_OF_ANSWERS, "measured", *others]) | changes
+        return changes if changes and self._differs(changes) else None
+
+    def _without_visits(self, advice: Sequence[Advice]) -> Iterator[Button]:
+        """Where most visits have a time, one that has none may be unscheduled."""
+        given = self.plan.visits
+        if given.times and any(one.option == "times" for one in advice):
+            for name in self.visits:
+                # A condition cannot spell a quotation mark, and would take a number for text.
+                is_plain = not re.search(r"['\"\\]", f"{given.time}{name}")
+                if name not in given.times and is_plain and any(map(str.isalpha, name)):
+                    keep = Advice("keep", f"\"{given.time}\" <> '{name}'")
+                    if changes := self._changes(keep):
+                        yield Button(f"Leave out the visit “{name}”", changes)
 
     def _meanings(self, labels: object) -> Iterator[Button]:
         """An answer whose level only the user knows."""

@@ -83,7 +83,7 @@ JOBS = {
             *("comparison.arm", "comparison.reference", "comparison.adjust", "comparison.cluster"),
             *("visits.outcome", "visits.unit", "visits.horizon", "visits.discount", "visits.death"),
             *("cost.column", "cost.unit_costs", "cost.adjust", "cost.thresholds", "cost.currency"),
-            *("imputation.covariates", "imputation.imputations"),
+            *("cost.upfront", "imputation.covariates", "imputation.imputations"),
         ),
     ),
     "model": Job(
@@ -96,12 +96,13 @@ JOBS = {
         (
             *("model.states", "model.adjust", "model.covariance", "norms.set", "norms.age"),
             *("norms.female", "norms.years", "norms.life_table", "norms.qalys", "norms.rule"),
+            "visits.outcome",
         ),
     ),
 }
 _OF_TRIALS = (
     *("comparison.arm", "comparison.reference", "comparison.adjust", "cost.column"),
-    *("visits.unit", "visits.start", "visits.death", "visits.outcome"),
+    *("cost.adjust", "visits.unit", "visits.start", "visits.death", "visits.outcome"),
 )
 
 
@@ -118,6 +119,8 @@ def keys_in(section: str) -> list[str]:
 def comes_first(job: str, key: str, plan: Plan) -> bool:
     if key == "responses.dims":
         return not (plan.wide.visits or plan.utilities or plan.measured or plan.responses.state)
+    if key == "data.subjects":
+        return "long" in plan.tables()
     return key in (*_ALWAYS_FIRST, *JOBS[job].first, "imputation")
 
 
@@ -188,7 +191,9 @@ def to_choose(job: str, plan: Plan) -> list[str]:
     """The keys without which the job cannot be done."""
     keys = still_to_choose(plan)
     if job == "trial" and plan.comparison.arm is None:
-        keys.append("comparison.arm")
+        # ADaM keeps the arm in a file of its own.
+        lacks_a_file = "long" in plan.tables() and plan.data.subjects is None
+        keys += ["data.subjects"] * lacks_a_file + ["comparison.arm"]
     if job == "model" and not {"model", "norms"} & set(plan.tables()):
         keys.append("model.states")
     return keys

@@ -1,4 +1,4 @@
-"""A real server in a process of its own, and real browsers to drive it."""
+"""A tab with no browser, a real server in a process of its own, and real browsers to drive it."""
 
 import os
 import subprocess
@@ -9,7 +9,14 @@ from pathlib import Path
 
 import pytest
 
+from polars_vs.app.tabs import Files
 from tests.app.driving import Page, started, until
+from tests.app.using import Using
+
+
+@pytest.fixture
+def desk(tmp_path):
+    return Using(Files(tmp_path))
 
 
 @dataclass

@@ -31,6 +31,31 @@ def analyse(page):
     assert page.all("#report"), page.text("checks")
 
 
+def barriers_throughout(page):
+    """Those of each step with its folds open, and of each part of the results, at both widths."""
+    found = []
+
+    def visit(selector):
+        for id in [one.get_attribute("id") for one in page.all(selector)]:
+            page.click(id)
+            page.driver.execute_script(
+                "for (const one of document.querySelectorAll('details')) one.open = true"
+            )
+            for width in (1280, 375):
+                page.resize(width, 800)
+                found.extend((id, width, one) for one in page.barriers())
+
+    visit("#steps button")
+    assert page.all("#report")
+    visit("#parts button:not([aria-current])")
+    return found
+
+
+def with_health_states(trial):
+    later = pl.when(pl.col("month") > 2 + pl.col("patient") % 9).then(pl.lit("progressed"))
+    return trial.with_columns(status=later.otherwise(pl.lit("stable")))
+
+
 def test_a_survey_is_mended_described_and_then_replaced_by_a_file_that_starts_clean(page, tmp_path):
     rows = [
         "1,1,1,1,1,1,250.10,NA",
@@ -124,8 +149,7 @@ def test_a_trial_goes_from_its_file_to_word_excel_and_a_plan_that_runs(page, tmp
 
 @pytest.mark.slow
 def test_a_model_gets_the_utility_of_each_health_state_and_the_shortfall(page, tmp_path):
-    later = pl.when(pl.col("month") > 2 + pl.col("patient") % 9).then(pl.lit("progressed"))
-    data = simulated_trial(80).with_columns(status=later.otherwise(pl.lit("stable")))
+    data = with_health_states(simulated_trial(80))
     data.write_parquet(tmp_path / "visits.parquet")
     begin(page, "model", tmp_path / "visits.parquet", "eq5d3l-uk")
     page.press("Go to “Health states”")
@@ -212,6 +236,23 @@ def test_every_step_is_free_of_barriers_and_is_reached_by_keyboard(page):
         page.click(part)
         barriers += [(part, one) for one in page.barriers()]
     assert barriers == []
+
+
+@pytest.mark.slow
+@in_chromium_alone
+@pytest.mark.parametrize("job", ["survey", "model"])
+def test_the_other_jobs_are_free_of_barriers(page, tmp_path, job):
+    with_health_states(simulated_trial(40)).write_csv(tmp_path / "visits.csv")
+    begin(page, job, tmp_path / "visits.csv", "eq5d3l-uk")
+    if job == "model":
+        page.click("next")
+        page.choose("model.states", "status")
+        page.click("next")
+        page.choose("norms.set", pvs.norms().filter(value_set="eq5d3l-uk")["id"][0])
+        for name, value in {"age": "60", "female": "0.5", "years": "10"}.items():
+            page.type(f"norms.{name}", value)
+    analyse(page)
+    assert barriers_throughout(page) == []
 
 
 @pytest.mark.slow

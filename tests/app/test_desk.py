@@ -1,61 +1,17 @@
 """What a tab holds and shows, as its file and its plan change. The jobs run in this process."""
 
-import io
 import re
-from pathlib import Path
 
 import polars as pl
 import pytest
 
 from polars_vs.app import jobs, steps
-from polars_vs.app.desk import Desk
-from polars_vs.app.looking import look
 from polars_vs.app.simulated import simulated_trial
-from polars_vs.app.tabs import Files, safe_name
+from polars_vs.app.tabs import safe_name
 from polars_vs.app.view import View
+from tests.app.using import FAULTS, quietly
 
-FAULTS = Path(__file__).parents[1] / "faults"
 DIMENSIONS = ("MO", "SC", "UA", "PD", "AD")
-
-
-def quietly(step):
-    pass
-
-
-class Using(Desk):
-    def upload(self, data):
-        path = self.files.folder.parent / "upload"
-        (data if isinstance(data, pl.DataFrame) else pl.read_csv(FAULTS / data)).write_csv(path)
-        return path
-
-    def load(self, data, job="survey", value_set="eq5d3l-uk"):
-        self.job = job
-        self.start_on(self.upload(data), "data.csv")
-        return self.check().choose("value_set", value_set)
-
-    def check(self):
-        self.looked(self.state, look(self.plan, self.job, self.is_new, quietly))
-        return self
-
-    def choose(self, name, text):
-        self.set(name, [[text]])
-        return self.check()
-
-    @property
-    def buttons(self):
-        return {one.label: one for message in self.messages for one in message.buttons}
-
-    def press(self, label):
-        self.fix(label, self.buttons[label].changes)
-        return self.check()
-
-    def scored(self):
-        return pl.read_csv(io.BytesIO(jobs.scored_rows(self.plan, ".csv", quietly)))
-
-
-@pytest.fixture
-def desk(tmp_path):
-    return Using(Files(tmp_path))
 
 
 def answers(*mobility):
@@ -82,7 +38,7 @@ def test_no_message_or_result_outlasts_its_choices(desk):
     desk.set("visits.discount", [["0.035"]])
     desk.looked(*stale)
     assert (desk.messages, desk.is_ready) == ([], False)
-    desk.check().analysed(desk.state, outcome := jobs.Outcome("analysed"))
+    desk.check().analysed(desk.state, outcome := jobs.Outcome())
     desk.set("visits.horizon", [["six"]])
     assert (desk.outcome, desk.is_ready) == (None, False)
     desk.set("visits.horizon", [])
@@ -219,7 +175,7 @@ def test_unit_costs_come_from_a_second_upload(desk):
     prices = pl.DataFrame({"item": ["visits", "other"], "unit_cost": [40, 1]})
     desk.choose("cost.unit_costs", desk.files.keep(desk.upload(prices), "prices.csv"))
     assert desk.is_ready
-    assert "unit costs" in desk.found.statement
+    assert "unit costs" in desk.found.statement.choices["Costs"]
 
 
 @pytest.mark.parametrize(

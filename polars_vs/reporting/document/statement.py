@@ -1,6 +1,7 @@
 """What was analysed and how, in brief. It needs no result, so it can be shown before a run."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 from polars_vs.analysis.missing.imputation import Imputation
 from polars_vs.analysis.missing.scenarios import departs, entries
@@ -30,16 +31,33 @@ _BY_THEIR_LABELS = {
     "norms": "set weigh",
 }
 """The other choices that shape a result, which are stated if they are not at their defaults."""
+_OF_INPUTS = {
+    "data": "subjects",
+    "cost": "unit_costs",
+    "norms": "life_table period place age female qalys rule years",
+}
+"""A document gives these beside their own results, but the page shows one part at a time."""
+_NOT_STATED = "not stated"
 
 
-def statement(study: Study, notices: Sequence[Notice] = ()) -> str:
-    """One sentence. After a run, the notices give it the exact period."""
-    said = (
-        f"{name[0].lower()}{name[1:]}: {text}" for name, text in choices(study, notices).items()
-    )
+@dataclass(frozen=True)
+class Statement:
+    """A short sentence, and the choices that shaped the result, by their labels."""
+
+    sentence: str
+    choices: Mapping[str, str]
+
+
+def statement(study: Study, notices: Sequence[Notice] = ()) -> Statement:
+    """After a run, the notices give it the exact period."""
+    made = {
+        name: text.removesuffix(f", and {_NOT_STATED}")
+        for name, text in choices(study, notices).items()
+        if text != _NOT_STATED
+    } | _by_their_labels(shareable_plan(study.plan), _OF_INPUTS)
     arm = study.analysis.arm
     arms = [] if arm is None else study.frame.select(as_column(arm).unique()).to_series().to_list()
-    return f"{subject(study, notices, arms)} ({'; '.join(said)})."
+    return Statement(f"{subject(study, notices, arms)}.", made)
 
 
 def compared(study: Study, arms: Sequence[object]) -> str:
@@ -86,12 +104,18 @@ def choices(study: Study, notices: Sequence[Notice] = ()) -> dict[str, str]:
         "Survey weights": names(given.weights),
         "Standard errors": phrases.in_words(_errors(study)),
     }
-    keys = (f"{table}.{name}" for table, own in _BY_THEIR_LABELS.items() for name in own.split())
+    found |= _by_their_labels(plan, _BY_THEIR_LABELS)
+    return {name: text for name, text in found.items() if text}
+
+
+def _by_their_labels(plan: PlanFields, tables: Mapping[str, str]) -> dict[str, str]:
+    found = {}
+    keys = (f"{table}.{name}" for table, own in tables.items() for name in own.split())
     for one in (CHOICES[key] for key in keys):
         if (value := plan.get(one.key)) not in (one.default, [], "exclude"):
             of = " in imputation" * (one.key == "imputation.covariates")
             found[one.label + of] = in_words(value)
-    return {name: text for name, text in found.items() if text}
+    return found
 
 
 def _source(study: Study) -> str | None:
@@ -118,11 +142,11 @@ def _of_costs(study: Study) -> dict[str, str | None]:
     year = getattr(cost, "price_year", None) or given.price_year
     found: dict[str, str | None] = {
         "Costs": f"the column “{given.column}”" if given.column else "resource use at unit costs",
-        "Perspective": phrases.in_words(getattr(cost, "perspectives", ())) or "not stated",
-        "Price year": str(year or "not stated"),
+        "Perspective": phrases.in_words(getattr(cost, "perspectives", ())) or _NOT_STATED,
+        "Price year": str(year or _NOT_STATED),
         "Currency": given.currency,
     }
-    ready = dict.fromkeys(("Period", "Discount rate"), "as in the data, and not stated")
+    ready = dict.fromkeys(("Period", "Discount rate"), f"as in the data, and {_NOT_STATED}")
     return found if study.outcome.has_period else found | ready
 
 
