@@ -97,3 +97,11 @@ def test_a_picture_is_called_no_table_and_is_offered_no_separator(desk, tmp_path
     (message,) = desk.check().messages
     assert message.text.startswith("picture.png is not a CSV")
     assert not message.buttons
+
+
+def test_few_clusters_are_told_of_once_and_no_reader_is_told_to_pass_anything(desk):
+    desk.load(simulated_trial(40).with_columns(site=pl.col("patient") % 8), "trial")
+    desk.choose("cost.column", "").choose("comparison.cluster", "site")
+    desk.choose("comparison.variance", "").analyse()
+    assert sum("rests on only" in one.text for one in desk.messages) == 1
+    assert desk.choose("visits.discount", "350").messages[0].text.endswith("write 0.035.")

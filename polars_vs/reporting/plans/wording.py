@@ -160,6 +160,8 @@ def readable(problem: Notice | PolarsVsError, plan: PlanFields, *, private: bool
         problem.worded(for_reader, private=private)
         .replace("pass “", "use “")
         .replace("Pass “", "Use “")
+        .replace("pass them as “", "give them as “")
+        .replace(", pass 0.", ", write 0.")
     )
     for name in plan.files():
         path = plan.path(name)

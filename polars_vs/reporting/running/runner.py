@@ -10,6 +10,7 @@ import polars as pl
 
 from polars_vs.analysis.descriptive.data_review import review
 from polars_vs.analysis.missing.sharing import reusing_imputations
+from polars_vs.analysis.review.groups import FEW_CLUSTERS
 from polars_vs.analysis.review.repeats import REPEATED, warn_of_repeats
 from polars_vs.base.errors import OptionError, PolarsVsError
 from polars_vs.base.frames import several
@@ -111,7 +112,9 @@ def in_order(notices: Iterable[Notice]) -> list[Notice]:
 
 
 def _subject(notice: Notice) -> str:
-    """Repeats are sought in samples of several sizes, so their counts may differ."""
+    """Repeats and clusters are counted in samples of several sizes, so the counts may differ."""
+    if notice.kind is FEW_CLUSTERS:
+        return ""
     return str(notice.facts["column"] if notice.kind is REPEATED else notice)
 
 
