@@ -24,7 +24,7 @@ _LABELS = {
 }
 _OF_ANSWERS = ("responses.dims", "responses.state", "responses.items", "responses.form")
 _OF_QALYS = ("visits.id", "visits.time", "visits.times")
-OVERLOOKED = ("treatment-cost-not-used", "weights-not-used", "cluster-not-used")
+OVERLOOKED = ("weights-not-used", "cluster-not-used")
 """The library is quiet about these unused columns. Here the user did not name the columns."""
 
 

@@ -53,6 +53,8 @@ def test_what_an_error_quotes_from_a_row_can_be_withheld():
 def test_no_notice_shows_python_to_a_reader():
     declare_every_kind()
     python = re.compile(r"\w=|\bnulls?\b|\(s\)|pvs\.|pl\.|\w\(\)|[a-z]_[a-z]|\bString\b|\bNaN\b")
-    for kind in KINDS.values():
+    # No plan reaches a model that is a function, or a Bayesian fit. The third names a spec's key.
+    for_programmers = ("test-not-clustered", "chains-mixed-poorly", "draws-of-unknown-kind")
+    for kind in (kind for code, kind in KINDS.items() if code not in for_programmers):
         words = re.sub(r"\{[^{}]*\}", "", f"{kind.finding} {kind.fix}")
         assert not python.search(words), (kind.code, words)

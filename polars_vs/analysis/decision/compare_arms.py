@@ -48,8 +48,8 @@ _RESULTS: Schema = {
 }
 ARM_LEFT_OUT = NoticeKind(
     "arm-left-out",
-    finding="The arm {arms} has fewer than two complete patients or clusters, and is left out of "
-    "the comparison. The probabilities are among the other arms.",
+    finding="Each arm with fewer than two complete patients or clusters is left out of the "
+    "comparison: {arms}. The probabilities are among the other arms.",
     importance="conclusion",
 )
 

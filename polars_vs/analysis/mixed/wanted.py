@@ -30,7 +30,7 @@ STRAIGHT_LINE = NoticeKind(
     "mixed-straight-line",
     finding='"{column}" is in the model as a number, so its {groups} means are made to lie on a '
     "line or curve.",
-    fix="For a separate mean at each value, write C({column}) in {formula}.",
+    fix="For a separate mean at each value, use {categorical}.",
 )
 
 
@@ -66,7 +66,8 @@ class Wanted:
         categories = {variable.columns[0] for variable in model.design.categories}
         for name in set(names) - categories:
             if (groups := keys[name].n_unique()) > 2:
-                STRAIGHT_LINE.warn(column=name, groups=groups, formula=Advice("formula"))
+                as_categories = Advice("categorical", [name], f"C({name}) in the formula")
+                STRAIGHT_LINE.warn(column=name, groups=groups, categorical=as_categories)
         # The fit has spoken of each category alone.
         if len(names) > 1 or set(names) - categories:
             _warn_of_few_patients(keys, counts["patients"])

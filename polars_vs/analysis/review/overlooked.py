@@ -66,8 +66,7 @@ TREATMENT = NoticeKind(
     "treatment-cost-not-used",
     finding='The column "{column}" seems to hold the cost of the treatment, and is not used.',
     fix="If it falls once and is not in the other costs already, use {upfront}.",
-    importance="note",
-    quiet=True,
+    importance="conclusion",
 )
 _ALIVE = r"^(|0|n|no|f|false|alive|living|none|na|n/a|\.|-|censored|unknown)$"
 _A_MONTH, _FIRST_ROWS = 31, 50_000
@@ -204,6 +203,14 @@ def _end(study: Study, rows: pl.DataFrame) -> pl.Expr:
     return pl.col("time").min() + pl.duration(days=int(days))
 
 
+def review_treatment_cost(study: Study) -> None:
+    """Without it, the treatment would seem to be free."""
+    if study.costs and all(found.option != "upfront" for found in study.used.values()):
+        for name in study.unused:
+            if study.schema[name].is_numeric() and names.TREATMENT_COST.search(names.words(name)):
+                TREATMENT.warn(column=name, upfront=Advice("upfront", name))
+
+
 def review_design(study: Study) -> None:
     """Notes for a document. They read columns of their own, so no estimator waits for them."""
     options = {found.option for found in study.used.values()}
@@ -211,13 +218,6 @@ def review_design(study: Study) -> None:
         said, numeric = names.words(name), study.schema[name].is_numeric()
         if numeric and "weights" not in options and names.SURVEY_WEIGHT.search(said):
             WEIGHTS.warn(column=name, weights=Advice("weights", name))
-        elif (
-            numeric
-            and study.costs
-            and "upfront" not in options
-            and names.TREATMENT_COST.search(said)
-        ):
-            TREATMENT.warn(column=name, upfront=Advice("upfront", name))
         elif "arm" in study.columns and "cluster" not in options and names.CLUSTER.search(said):
             _cluster_trial(study, name)
 

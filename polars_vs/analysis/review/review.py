@@ -72,6 +72,7 @@ class Review:
         if self._overlooked.keys() <= set(rows.columns):
             overlooked.review_overlooked(study, rows, self._overlooked)
         overlooked.review_survivors(study)
+        overlooked.review_treatment_cost(study)
         if thorough:
             overlooked.review_design(study)
 

@@ -13,6 +13,7 @@ from polars_vs.reporting.plans.choices import NONE, Choice, Kind
 
 STEPS = wording.STEPS | {
     "imputation": "--impute",
+    "pivot": "pass --question and --answer to a command that analyses",
     "crosswalk": wording.BY_ITS_ID,
     "install": "polars-vs install {}",
     "install_file": "polars-vs install {} --file FILE",

@@ -37,7 +37,7 @@ BUSINESS_CALENDAR = NoticeKind(
     "business-calendar",
     finding="The column {column} of {file} counts the days of a business calendar, which the file "
     "does not hold, so it was left as numbers.",
-    fix="Convert it in Stata with dofb().",
+    fix="Convert it in Stata with its function dofb.",
 )
 OUT_OF_RANGE = NoticeKind(
     "date-out-of-range",

@@ -31,7 +31,7 @@ STEPS = {
     "list": "the catalogue",
     "misspecify": "an assumed error",
     "crosswalk": "a crosswalk",
-    "pivot": "",
+    "pivot": "name their columns of questions and answers",
     "stack_visits": " For a row per patient with several visits, name each visit's columns.",
     "convert_times": "Give the time of each visit.",
     "to_date": "",

@@ -29,7 +29,9 @@ _BY_QUESTION = {"question", "item", "dimension", "variable", "domain", "qstestcd
 _STACK = Advice(
     "stack_visits", python=" For a row per patient with several visits, see stack_visits."
 )
-_PIVOT = Advice("pivot", python=', as in df.pivot("question", index="id", values="answer")')
+_PIVOT = Advice(
+    "pivot", python='pivot them first, as in df.pivot("question", index="id", values="answer")'
+)
 
 
 @dataclass(frozen=True)
@@ -207,6 +209,5 @@ def _none_found(instrument: Instrument, schema: Schema, sets: namings.Sets) -> s
     return (
         f"{message} Pass {Advice('dims')} with a column for each of "
         f"{', '.join(instrument.dimensions)}, or {Advice('state')} with a column of codes such as "
-        f'{instrument.worst}. {likely} have a row per answer: pivot them first{_PIVOT}. See "A '
-        'row per answer" in docs/responses.md.'
+        f"{instrument.worst}. {likely} have a row per answer: {_PIVOT}."
     )

@@ -121,7 +121,7 @@ def test_by_groups_and_sets_are_each_analysed_alone():
 
 def test_an_arm_of_one_patient_is_left_out_with_a_warning_and_one_arm_is_refused():
     data = TWO.with_columns(arm=pl.when(id=0).then(pl.lit("lone")).otherwise("arm"))
-    with pytest.warns(pvs.PolarsVsWarning, match='"lone" has fewer than two'):
+    with pytest.warns(pvs.PolarsVsWarning, match='fewer than two .*: "lone"'):
         found = compare(data, thresholds=0)
     assert found["probability_best"].to_list() == [1, None, 0]
     with pytest.raises(pvs.DataError, match="two or more arms"):

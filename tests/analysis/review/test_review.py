@@ -266,7 +266,8 @@ def test_clusters_weights_and_a_treatment_s_cost_that_are_not_passed_are_noted()
     noted = notes(data, **ARMS, **BY_VISIT)
     assert advice(noted["cluster-not-used"]) == {"cluster": "site"}
     assert advice(noted["weights-not-used"]) == {"weights": "survey_weight"}
-    assert advice(noted["treatment-cost-not-used"]) == {"upfront": "intervention_cost"}
+    with pytest.warns(pvs.PolarsVsWarning, match='upfront="intervention_cost"'):
+        data.vs.cost_effectiveness("eq5d3l-uk", **ARMS, **BY_VISIT, resamples=10, draws=2)
     assert "cluster-not-used" not in notes(trial(80, sites=7), **ARMS, outcome=QALY)
 
 
