@@ -9,6 +9,7 @@ QALY = {"id": "id", "time": "time", "unit": "months", "death": "death"}
 # Tiny trials often lose most of their patients, and have few clusters, rows and times of death.
 tiny_trials = allowing(
     "left out",
+    "cannot be resampled",
     FEW_CLUSTERS,
     BARE_COST,
     "fewer rows than most",
