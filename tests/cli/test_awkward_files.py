@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
+from polars_vs.cli.shell import quoted
 from tests.cli.samples import SCORE
 
 FILES = Path(__file__).with_name("faults")
@@ -48,7 +49,10 @@ def test_scored_as_text_and_analysed_as_types_a_file_gives_the_same(run, file, e
         (f"score labels_3l.sav {ENGLAND}", "The labels are those of EQ-5D-3L"),
         (f"mean labels_3l.sav {ENGLAND}", "The labels are those of EQ-5D-3L"),
         ("score youth_names.csv -v eq5d3l-de", "EQ-5D-Y"),
-        (f"score two_anxieties.csv {ENGLAND}", "--dims mobility,selfcare,activity,pain,anxiety"),
+        (
+            f"score two_anxieties.csv {ENGLAND}",
+            f"--dims {quoted('mobility,selfcare,activity,pain,anxiety')}",
+        ),
         (f"mean death_flag01.csv {QALYS} --death died", "it is a flag"),
         (f"mean dead_state.csv {QALYS}", "--death"),
         (f"score utilities_only.csv {ENGLAND} --state utility", "--utilities utility"),
