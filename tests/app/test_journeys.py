@@ -44,7 +44,7 @@ def test_a_redcap_export_is_told_of_its_repeating_form_and_its_treatments_cost(d
     desk.add("cost.unit_costs", EXPORTS / "simulated-unit-costs.csv")
     (fix,) = (label for label, one in desk.buttons.items() if one.changes)
     assert fix == next(iter(desk.buttons)) == "Set “On repeating forms” to bed_days"
-    assert desk.press(fix).messages[0].level == "caution"
+    assert desk.press(fix).messages[0].level == "conclusion"
     assert "Set “Upfront cost” to intervention_cost" in desk.buttons
     desk.analyse().press("Set “Upfront cost” to intervention_cost")
     desk.choose("cost.perspective", "NHS").choose("comparison.adjust", "").analyse()
